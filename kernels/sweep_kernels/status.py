@@ -1,0 +1,25 @@
+"""What became of one point. The codes are stored in files: add new ones at the end."""
+
+NOT_COMPUTED = 0  # what an unwritten cell reads
+OK = 1
+DIVERGED = 2
+NOT_FINITE = 3
+STEP_LIMIT = 4
+NO_CONVERGENCE = 5
+STEP_TOO_LONG = 6
+WORKER_LOST = 7
+
+STATUS_NAMES = (
+    "not_computed",
+    "ok",
+    "diverged",
+    "not_finite",
+    "step_limit",
+    "no_convergence",
+    "step_too_long",
+    "worker_lost",
+)
+
+# Never stored: the point goes on in another kernel.
+STIFF = 100
+UNDERFLOW = 101

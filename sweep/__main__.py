@@ -1,0 +1,6 @@
+"""`python -m sweep`."""
+
+from sweep.cli.app import main
+
+if __name__ == "__main__":
+    main()

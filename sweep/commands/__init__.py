@@ -1,0 +1,1 @@
+"""The public functions that compute, save and draw, one for each command."""

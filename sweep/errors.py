@@ -1,0 +1,35 @@
+"""The errors and warnings that users see."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class SweepError(Exception):
+    """The base of every error that sweep raises on purpose."""
+
+
+class InputError(SweepError, ValueError):
+    """The request is wrong, and nothing was changed (exit status 2)."""
+
+
+class RunError(SweepError, RuntimeError):
+    """The work could not be finished (exit status 1)."""
+
+
+class SweepWarning(UserWarning):
+    """A result needs care."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SweepWarning, stacklevel=3)
+
+
+def near_miss(word: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that suggests the known word meant, or lists a few when none is close."""
+    names = list(known)
+    folded = [name.casefold() for name in names]
+    close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.6)
+    if close:
+        return " Did you mean " + " or ".join(f"'{n}'" for n in names if n.casefold() == close[0]) + "?"
+    return f" Choose from: {', '.join(names)}." if 0 < len(names) <= 30 else ""

@@ -1,0 +1,1 @@
+"""What is computed at one point of a scan."""
