@@ -1,0 +1,117 @@
+"""The `sweep` command: finds the subcommand, and turns errors into exit statuses."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from sweep.cli.output import note, show, show_table
+from sweep.errors import InputError, SweepError, SweepWarning, near_miss
+from sweep.version import __version__
+
+# Command NAME is the function `command` in sweep/cli/NAME.py. Only the one asked for is imported.
+COMMANDS = {
+    "models": "List the built-in models, or show one",
+    "scan": "Compute a measure at every point of a grid",
+    "plot": "Draw a stored result",
+    "simulate": "Integrate one trajectory",
+    "equilibria": "Find all equilibria and their stability",
+    "bifurcations": "Find Hopf, fold and branch points, curves and cycles",
+    "sensitivity": "Rank parameters by their effect",
+    "atlas": "Scan every pair of several parameters",
+    "run": "Run, or carry on with, a TOML list of scans",
+    "status": "Show how far a scan has come",
+    "resume": "Finish an interrupted scan",
+    "compress": "Shrink a finished scan",
+    "analyse": "Work out equilibria and stability conditions symbolically",
+    "reproduce": "Redo the published studies of the built-in models",
+}
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main() -> None:
+    # A batch system's SIGTERM unwinds like Ctrl-C, so drafts are removed and finished work is saved.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # labels may hold letters that the terminal lacks
+    try:
+        status = execute(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        status = FAILED
+    sys.exit(status)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command line in this process, and return its exit status."""
+    said: set[str] = set()
+
+    def say_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            note(f"Warning: {message}")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SweepWarning)
+            warnings.showwarning = say_once
+            return _dispatch(list(arguments))
+    except SweepError as error:
+        note(f"Error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except MemoryError:
+        note("Error: There is not enough memory for this request.")
+        return FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if not arguments or arguments in (["--help"], ["-h"], ["help"]):
+        _show_overview()
+        return 0
+    name, *rest = arguments
+    if name == "--version":
+        show(f"sweep {__version__}")
+        return 0
+    if name in ("help", "--help", "-h"):
+        name, rest = rest[0], ["--help"]
+    if name.startswith("-"):
+        raise InputError(f"Give the command before the option '{name}'. 'sweep --help' lists the commands.")
+    if name not in COMMANDS:
+        meant = " Did you mean 'analyse'?" if name == "analyze" else near_miss(name, COMMANDS)
+        raise InputError(f"There is no command '{name}'.{meant}")
+
+    import typer
+
+    app = typer.Typer(add_completion=False, rich_markup_mode=None)
+    settings = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    app.command(context_settings=settings)(import_module(f"sweep.cli.{name}").command)
+    try:
+        return typer.main.get_command(app).main(rest, prog_name=f"sweep {name}", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        meant = near_miss(error.option_name, error.possibilities) if getattr(error, "possibilities", None) else ""  # type: ignore[attr-defined]
+        cause = (error.message if meant else error.format_message()).rstrip(".")
+        raise InputError(f"{cause}.{meant} See 'sweep {name} --help'.") from None
+
+
+def _show_overview() -> None:
+    show("Usage: sweep COMMAND [MODEL] [NAME=VALUE]... [OPTIONS]\n")
+    show("Bifurcations and parameter sweeps of small ODE models.\n")
+    show_table((), COMMANDS.items(), indent=2)
+    show("\nMODEL is a built-in name or an .ode file. Values take these forms:\n")
+    forms = {
+        "P=12.45": "set a parameter, or the initial value of a state",
+        "P=0:40": "a range",
+        "P=0:40:400": "an axis of 400 points, both ends included",
+        "mu=0.1:100:50:log": "a logarithmic axis",
+        "c=0,0.2,0.5": "an axis of listed values",
+    }
+    show_table((), forms.items(), indent=2)
+    show("\nExample: sweep scan rhino-tiger P=0:40:400 a=1:30:400 -o map.h5")
+    show("'sweep COMMAND --help' gives a command's options, and 'sweep --version' the version.")

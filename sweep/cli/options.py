@@ -1,0 +1,50 @@
+"""The arguments and options that commands share, as annotations: `def command(model: Model, as_json: Json = False)`.
+
+Values are checked by the Python functions behind the commands, so that both ways in give the same messages.
+"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Model = Annotated[str, Argument(metavar="MODEL", help="A built-in name (see 'sweep models') or an .ode file.")]
+Values = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="[NAME=VALUE]...",
+        help="A value P=12, a range P=0:40, or an axis P=0:40:400, mu=0.1:100:50:log or c=0,0.2,0.5.",
+    ),
+]
+File = Annotated[Path, Argument(metavar="FILE", help="An HDF5 file written by sweep.")]
+
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", help="The most cores to use. Default: all that are allowed.")
+]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="PATH", help="Where to write the result.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an output that exists.")]
+
+Domain = Annotated[
+    str | None,
+    Option(
+        "--domain",
+        metavar="real|nonnegative",
+        help="Where states may lie. Default: nonnegative if the equations keep them so.",
+    ),
+]
+Method = Annotated[str, Option("--method", metavar="NAME", help="The integration method: auto, rk4, ...")]
+Dt = Annotated[float | None, Option("--dt", metavar="STEP", help="The step of a fixed-step method.")]
+Rtol = Annotated[float | None, Option("--rtol", metavar="TOL", help="The relative tolerance of an adaptive method.")]
+Atol = Annotated[float | None, Option("--atol", metavar="TOL", help="The absolute tolerance of an adaptive method.")]
+TEnd = Annotated[float | None, Option("--t-end", metavar="T", help="The time at which integration ends.")]
+MaxSteps = Annotated[int | None, Option("--max-steps", metavar="N", help="The most steps for one trajectory.")]
+When = Annotated[
+    str | None, Option("--when", metavar="CONDITION", help="Find when a condition such as 'x = y' or 'x < 1' is met.")
+]
+Observe = Annotated[
+    list[str] | None,
+    Option("--observe", metavar="'NAME = FORMULA'", help="Record a derived quantity too. May be repeated."),
+]
+Spectrum = Annotated[bool, Option("--spectrum", help="Compute every Lyapunov exponent.")]

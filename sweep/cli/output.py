@@ -1,0 +1,48 @@
+"""Printing: results to standard output, everything else to standard error. Text is never read as markup."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+
+def show(text: str = "") -> None:
+    print(text)
+
+
+def note(text: str) -> None:
+    """Progress and warnings. A closed terminal or a log on a full disk must not end the work."""
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
+def show_json(result: Mapping[str, Any]) -> None:
+    """One strict JSON object at full precision, with null for NaN and the infinities."""
+    print(json.dumps(_plain(result), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):  # NumPy arrays and scalars
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, complex):
+        return [_plain(value.real), _plain(value.imag)]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, indent: int = 0, digits: int = 10) -> None:
+    """Aligned columns that never wrap or cut a number. Floats get `digits` significant digits; `header` may be ()."""
+    lines = [[f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
+    if header:
+        lines.insert(0, list(header))
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print(" " * indent + "  ".join(map(str.ljust, line, widths)).rstrip())

@@ -1,0 +1,1 @@
+"""Running a scan: tiles, back ends, progress and summaries."""

@@ -1,0 +1,1 @@
+"""The HDF5 files: their layout, the writer and the reader."""

@@ -1,0 +1,133 @@
+"""What all of sweep's HDF5 files share: the root attributes, names, coordinates, and the checks on opening."""
+
+import json
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import numpy as np
+
+import sweep_kernels
+from sweep.errors import InputError, near_miss
+from sweep.files import PathLike
+from sweep.version import __version__
+
+if TYPE_CHECKING:
+    from sweep.model.model import Model
+
+FORMAT_VERSION = 1
+SUFFIXES = (".h5", ".hdf5", ".nc")
+
+
+def create_file(path: Path) -> h5py.File:
+    """A new file in HDF5's oldest layout, which has no "open for writing" flag for a crash to leave set."""
+    return h5py.File(path, "w", libver=("earliest", "v108"), locking=False)
+
+
+def write_header(
+    file: h5py.File, kind: str, model: "Model", fixed: Mapping[str, float], settings: Mapping[str, Any]
+) -> None:
+    """`fixed` is every parameter and initial value that does not vary. The two mappings are stored as JSON."""
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["kind"] = kind
+    file.attrs["sweep_version"] = __version__
+    file.attrs["numerics_version"] = sweep_kernels.NUMERICS_VERSION
+    file.attrs["model_name"] = model.name
+    file.attrs["model_text"] = model.text
+    file.attrs["fixed_values"] = json.dumps({name: float(value) for name, value in fixed.items()})
+    file.attrs["settings"] = json.dumps(dict(settings))
+
+
+def read_header(file: h5py.File) -> tuple["Model", dict[str, float], dict[str, Any]]:
+    """The model, fixed values and settings that `write_header` stored."""
+    from sweep.model.reader import read_model
+
+    model = read_model(file.attrs["model_text"], file.attrs["model_name"])
+    return model, json.loads(file.attrs["fixed_values"]), json.loads(file.attrs["settings"])
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """The dataset name for a user's name: itself, with underscores added while it is one of `taken`."""
+    name = name.replace("/", "_")
+    while name in taken:
+        name += "_"
+    return name
+
+
+def write_coordinate(group: h5py.Group, name: str, values: Sequence[Any] | np.ndarray, label: str = "") -> None:
+    """A dimension scale of numbers or strings, which xarray shows as a coordinate."""
+    data = np.asarray(values)
+    if data.dtype.kind == "U":
+        data = data.astype(h5py.string_dtype())
+    scale = group.create_dataset(name, data=data)
+    scale.make_scale(name)
+    if label:
+        scale.attrs["long_name"] = label
+
+
+def describe(dataset: h5py.Dataset, dimensions: Sequence[str], label: str = "", flags: Sequence[str] = ()) -> None:
+    """Attach the coordinates (xarray needs one on every axis), the label and the meanings of codes 0, 1, 2, ..."""
+    for axis, name in zip(dataset.dims, dimensions, strict=True):
+        axis.attach_scale(dataset.parent[name])
+    if label:
+        dataset.attrs["long_name"] = label
+    if flags:
+        dataset.attrs["flag_values"] = np.arange(len(flags), dtype=dataset.dtype)
+        dataset.attrs["flag_meanings"] = " ".join(flags)
+
+
+@contextmanager
+def open_file(source: PathLike, kind: str | None = None) -> Iterator[h5py.File]:
+    """Open one of sweep's files for reading, or say what it is instead. A part found missing counts as damage."""
+    path = Path(source).expanduser()
+    with _open_hdf5(path) as file:
+        try:
+            _check_header(file, path, kind)
+            yield file
+        except (KeyError, OSError, json.JSONDecodeError) as error:
+            raise InputError(f"'{path}' is damaged: {error}.") from error
+
+
+def kind_of(source: PathLike) -> str:
+    with open_file(source) as file:
+        return str(file.attrs["kind"])
+
+
+def _open_hdf5(path: Path) -> h5py.File:
+    try:
+        with path.open("rb") as raw:
+            start = raw.read(8)
+    except FileNotFoundError:
+        others = [str(other) for other in path.parent.glob("[!.]*") if other.suffix in SUFFIXES]
+        raise InputError(f"There is no file '{path}'.{near_miss(str(path), others)}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if not start:
+            cause = "is empty: it was truncated, or never written"
+        elif not b"\x89HDF\r\n\x1a\n".startswith(start):
+            cause = "is not an HDF5 file, so sweep did not write it"
+        elif "truncated" in str(error) or path.stat().st_size < 2048:
+            cause = "is truncated: it is shorter than when it was written. Copy it again from its source"
+        elif "lock" in str(error):
+            cause = "is held open for writing by another program. Close it there first"
+        else:
+            cause = f"is damaged: {error}"
+        raise InputError(f"'{path}' {cause}.") from None
+
+
+def _check_header(file: h5py.File, path: Path, kind: str | None) -> None:
+    version, found = file.attrs.get("format_version"), file.attrs.get("kind")
+    if not isinstance(version, np.integer) or "sweep_version" not in file.attrs:
+        raise InputError(f"'{path}' is an HDF5 file, but not one that sweep wrote.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"'{path}' has format version {version}, newer than version {FORMAT_VERSION} that sweep {__version__} "
+            "reads. Upgrade sweep-engine."
+        )
+    if kind is not None and found != kind:
+        raise InputError(f"'{path}' holds a result of the kind '{found}', not a {kind}.")
