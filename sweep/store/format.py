@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 SUFFIXES = (".h5", ".hdf5", ".nc")
 
 
-def create_file(path: Path) -> h5py.File:
+def create_file(path: Path | BinaryIO) -> h5py.File:
     """A new file in HDF5's oldest layout, which has no "open for writing" flag for a crash to leave set."""
     return h5py.File(path, "w", libver=("earliest", "v108"), locking=False)
 

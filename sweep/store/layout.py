@@ -1,0 +1,135 @@
+"""The layout of a scan's file (docs/file-format.md): a Plan to HDF5 and back."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import h5py
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.measures.measure import Output, Settings
+from sweep.store.design import Grid, Samples
+from sweep.store.format import describe, free_name, read_header, write_coordinate, write_header
+from sweep.store.plan import Plan
+
+BOOKKEEPING = "bookkeeping"  # a group, because xarray wants coordinates for every dataset in the root
+MARKS = f"{BOOKKEEPING}/tiles"  # for each tile, the numerics version that computed it; 0 until it is safely on disk
+MARK_TYPE = np.dtype("<u2")
+SAMPLE = "sample"
+
+
+@dataclass(frozen=True)
+class Names:
+    """What the outputs and the varied inputs are called in the file."""
+
+    outputs: Mapping[str, str]
+    varied: Mapping[str, str]
+    dimensions: tuple[str, ...]  # of the design
+
+
+def choose_names(plan: Plan) -> Names:
+    """Coordinates keep their names, then outputs, then axes. A name that is taken gets an underscore."""
+    sampled = isinstance(plan.design, Samples)
+    taken = {BOOKKEEPING, *plan.coordinates, *([SAMPLE] if sampled else [])}
+    wanted = [output.name for output in plan.outputs], list(plan.design.columns)
+    everyone = {*wanted[0], *wanted[1]}
+    chosen: tuple[dict[str, str], dict[str, str]] = ({}, {})
+    for names, given in zip(wanted, chosen, strict=True):
+        for name in names:
+            given[name] = free_name(name, taken | (everyone - {name}))
+            taken.add(given[name])
+    return Names(*chosen, (SAMPLE,) if sampled else tuple(chosen[1].values()))
+
+
+def write_layout(file: h5py.File, plan: Plan) -> None:
+    """Create every dataset at its full size and final place, without writing any results."""
+    names, design = choose_names(plan), plan.design
+    write_header(file, plan.kind, plan.model, plan.fixed, asdict(plan.settings))
+    file.attrs.update(plan.attributes)
+
+    if isinstance(design, Samples):
+        write_coordinate(file, SAMPLE, np.arange(plan.points))
+    for name, values in design.columns.items():
+        if isinstance(design, Samples):
+            describe(file.create_dataset(names.varied[name], data=values), [SAMPLE], plan.model.label(name))
+        else:
+            write_coordinate(file, names.varied[name], values, plan.model.label(name))
+    for name, labels in plan.coordinates.items():
+        write_coordinate(file, name, labels)
+    for output in plan.outputs:
+        shape = design.shape + plan.cell_shape(output)
+        dataset = _reserve(file, names.outputs[output.name], shape, np.dtype(output.dtype))
+        describe(dataset, names.dimensions + output.dimensions, output.label, output.flags)
+    _reserve(file, MARKS, (plan.tiling.count,), MARK_TYPE)
+
+    logarithmic = {axis.name for axis in design.axes if axis.log} if isinstance(design, Grid) else set()
+    book = file[BOOKKEEPING].attrs
+    book["layout"] = json.dumps(
+        {
+            "design": "samples" if isinstance(design, Samples) else "grid",
+            "varied": [{"name": n, "dataset": names.varied[n], "log": n in logarithmic} for n in design.columns],
+            "outputs": [{**asdict(output), "dataset": names.outputs[output.name]} for output in plan.outputs],
+            "coordinates": plan.coordinates,
+            "tile_points": plan.tile_points,
+            "attributes": list(plan.attributes),
+        },
+        default=dict,
+    )
+    digest = hashlib.sha256(repr([book["layout"], sorted(file.attrs.items())]).encode())
+    for values in design.columns.values():
+        digest.update(np.ascontiguousarray(values).data)
+    book["identity"] = digest.hexdigest()
+
+
+def _reserve(file: h5py.File, name: str, shape: tuple[int, ...], dtype: np.dtype) -> h5py.Dataset:
+    """A contiguous dataset that has its place at once. Nothing is written there, so it reads as zeros."""
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    return file.create_dataset(name, shape, dtype, dcpl=properties, fill_time="never")
+
+
+def read_layout(file: h5py.File) -> tuple[Plan, Names]:
+    from sweep.model.values import Axis
+
+    if BOOKKEEPING not in file and file.attrs["kind"] != "scan":
+        raise InputError(f"'{file.filename}' holds a result of the kind '{file.attrs['kind']}', not a scan.")
+    layout = json.loads(file[BOOKKEEPING].attrs["layout"])
+    model, fixed, settings = read_header(file)
+    if unknown := set(settings) - {field.name for field in fields(Settings)}:
+        raise InputError(
+            f"'{file.filename}' uses settings of a newer release ({', '.join(sorted(unknown))}). Upgrade sweep-engine."
+        )
+    inputs = np.array([fixed.get(name, value) for name, value in zip(model.input_names, model.defaults, strict=True)])
+    varied = {entry["name"]: entry["dataset"] for entry in layout["varied"]}
+    columns = {name: file[dataset][()] for name, dataset in varied.items()}
+    design: Grid | Samples
+    if layout["design"] == "samples":
+        design, dimensions = Samples(columns, tuple(map(model.index, columns))), [SAMPLE]
+    else:
+        axes = (Axis(e["name"], model.index(e["name"]), columns[e["name"]], e["log"]) for e in layout["varied"])
+        design, dimensions = Grid(tuple(axes)), list(varied.values())
+    stored = {entry["name"]: entry.pop("dataset") for entry in layout["outputs"]}
+    plan = Plan(
+        model,
+        Settings(**_with_tuples(settings)),
+        inputs,
+        design,
+        tuple(Output(**_with_tuples(entry)) for entry in layout["outputs"]),
+        _with_tuples(layout["coordinates"]),
+        layout["tile_points"],
+        file.attrs["kind"],
+        {name: file.attrs[name] for name in layout["attributes"]},
+    )
+    # The writer works by offsets, so a dataset of another shape or type would be corrupted without a word.
+    expected = {stored[o.name]: (design.shape + plan.cell_shape(o), np.dtype(o.dtype)) for o in plan.outputs}
+    for name, form in {**expected, MARKS: ((plan.tiling.count,), MARK_TYPE)}.items():
+        if (file[name].shape, file[name].dtype) != form:
+            raise InputError(f"'{file.filename}' is damaged: the dataset '{name}' has another shape or type.")
+    return plan, Names(stored, varied, tuple(dimensions))
+
+
+def _with_tuples(entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in entries.items()}
