@@ -1,0 +1,59 @@
+"""Choosing the domain: the nonnegative orthant if the start lies in it and no solution can leave it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sweep.errors import InputError, near_miss
+from sweep.model.model import Model
+from sweep.model.values import Values
+from sweep_kernels.symbolic.expression import ZERO, evaluate, substitute
+
+DOMAINS = ("real", "nonnegative")
+_SAMPLES = 4096
+
+
+def choose_domain(model: Model, values: Values, requested: str | None = None) -> str:
+    """The domain asked for, or else the one that holds over all axes and ranges."""
+    if requested is not None:
+        if requested not in DOMAINS:
+            raise InputError(f"Unknown domain '{requested}'.{near_miss(str(requested), DOMAINS)}")
+        return requested
+    inputs = _sample_inputs(values)
+    starts_inside = all(np.min(start) >= 0 for start in inputs[len(model.parameters) :])
+    return "nonnegative" if starts_inside and find_exit(model, inputs) is None else "real"
+
+
+def find_exit(model: Model, inputs: Sequence[float | np.ndarray]) -> tuple[int, np.ndarray] | None:
+    """A state i and a point of the orthant with x_i = 0 and x_i' < 0, if sampling finds one.
+
+    The orthant is invariant exactly when there is no such point (Nagumo's condition).
+    """
+    system, random = model.system, np.random.default_rng(0)
+    shape = (system.n, _SAMPLES)
+    # Each sample has its own centre and spread of magnitudes, and its own share of absent states.
+    centre, spread = random.uniform(-1, 1, (2, _SAMPLES)) * random.choice([1, 3, 9], (2, _SAMPLES))
+    x = 10 ** (centre + spread * random.uniform(-1, 1, shape))
+    x[random.random(shape) < random.choice([0, 0.3, 0.9], _SAMPLES)] = 0
+    t = 10 ** random.uniform(-3, 4, _SAMPLES)
+    for i, (state, rate) in enumerate(zip(system.x, system.rhs, strict=True)):
+        (on_face,) = substitute([rate], {state: ZERO})
+        if on_face is not ZERO:
+            leaving = np.flatnonzero(evaluate([on_face], x=x, p=inputs, t=[t])[0] < 0)
+            if leaving.size:
+                point = x[:, leaving[np.argmin(abs(centre[leaving]) + abs(spread[leaving]))]].copy()
+                point[i] = 0
+                return i, point
+    return None
+
+
+def _sample_inputs(values: Values) -> list[float | np.ndarray]:
+    """Each input as a number or as samples, of which half lie at the ends of its axis or range."""
+    random = np.random.default_rng(1)
+    inputs: list[float | np.ndarray] = list(values.inputs)
+    spans = [(axis.index, axis.values) for axis in values.axes]
+    spans += [(each.index, np.linspace(each.low, each.high, _SAMPLES)) for each in values.ranges]
+    for index, span in spans:
+        ends = random.choice([span.min(), span.max()], _SAMPLES)
+        inputs[index] = np.where(random.random(_SAMPLES) < 0.5, ends, random.choice(span, _SAMPLES))
+    return inputs

@@ -1,0 +1,95 @@
+"""Logical lines that remember where each character was typed, so that an error can point at it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from sweep.errors import InputError
+from sweep.model.spelling import plain_pieces
+
+_SHOWN = 100  # characters of a long line shown around the caret
+
+
+@dataclass(frozen=True)
+class Source:
+    """A model's text, or one formula from the command line. Remarks on doubtful text collect in `notes`."""
+
+    name: str
+    rows: tuple[str, ...]
+    is_file: bool = True
+    notes: dict[str, str] = field(default_factory=dict)  # each remark, and the remark with its first place
+
+
+@dataclass(frozen=True)
+class Line:
+    """Text in plain spelling. `places[i]` is the row and column of character i; one more place marks the end."""
+
+    source: Source
+    text: str
+    places: tuple[tuple[int, int], ...]
+    comment: str = ""
+
+    @property
+    def number(self) -> int:
+        return self.places[0][0] + 1
+
+    def cut(self, start: int, stop: int | None = None) -> Line:
+        stop = len(self.text) if stop is None else stop
+        return replace(self, text=self.text[start:stop], places=self.places[start : stop + 1])
+
+    def stripped(self) -> Line:
+        stop = len(self.text.rstrip(" ;"))
+        return self.cut(min(len(self.text) - len(self.text.lstrip()), stop), stop)
+
+    def error(self, message: str, at: int = 0) -> InputError:
+        row, column = self.places[at]
+        first = max(0, column - _SHOWN // 2) if len(self.source.rows[row]) > _SHOWN else 0
+        shown = "".join(c if c.isprintable() else " " for c in self.source.rows[row][first : first + _SHOWN])
+        return InputError(f"{self._where(at)}: {message}\n    {shown}\n    {' ' * (column - first)}^")
+
+    def note(self, message: str, at: int = 0) -> None:
+        self.source.notes.setdefault(message, f"{self._where(at)}: {message}")
+
+    def _where(self, at: int) -> str:
+        row, column = self.places[at]
+        return self.source.name + (f", line {row + 1}, column {column + 1}" if self.source.is_file else "")
+
+
+def _spelled(row: int, typed: str) -> tuple[str, list[tuple[int, int]]]:
+    pieces = list(plain_pieces(typed))
+    return "".join(piece for _, piece in pieces), [(row, column) for column, piece in pieces for _ in piece]
+
+
+def single_line(text: str, name: str) -> Line:
+    """A formula or value that was given on its own."""
+    spelled, places = _spelled(0, text)
+    return Line(Source(name, (text,), is_file=False), spelled, (*places, (0, len(text)))).stripped()
+
+
+def logical_lines(source: Source) -> Iterator[Line]:
+    """The statements, with continued rows joined. A row that holds only a comment gives a line with no text."""
+    text, comment, in_comment = "", "", False
+    places: list[tuple[int, int]] = []
+    for row, typed in enumerate(source.rows):
+        code, mark, remark = typed.partition("#")
+        spelled, spots = _spelled(row, code)
+        spelled = spelled.rstrip()
+        here = Line(source, spelled, (*spots[: len(spelled)], (row, len(code.rstrip()))), remark.strip(" \t#"))
+        if in_comment or (not text and (spelled.lstrip().startswith('"') or (mark and not spelled))):
+            if in_comment and spelled:
+                here.note("The comment above ends in \\, so this line is part of it, as in XPPAUT.")
+            elif re.fullmatch(r"include\s+\S+\s*", remark):
+                raise here.error("Included files (#include) are not supported. Paste the file's text here.")
+            in_comment = typed.rstrip().endswith("\\")
+            yield here.cut(0, 0)
+            continue
+        continued = spelled.endswith("\\")
+        kept = spelled.rstrip("\\")
+        text, comment = text + kept, here.comment or comment
+        places += spots[: len(kept)]
+        if not continued or row == len(source.rows) - 1:
+            if text.strip():
+                yield Line(source, text, (*places, here.places[-1]), comment).stripped()
+            text, comment, places = "", "", []
