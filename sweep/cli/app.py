@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
@@ -44,6 +45,8 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         status = FAILED
+    if any(thread.name == "sweep-tiles" for thread in threading.enumerate()):
+        os._exit(status)  # a stopped scan is still inside LLVM, which may crash if Python shuts down around it
     sys.exit(status)
 
 
@@ -62,12 +65,13 @@ def execute(arguments: Sequence[str]) -> int:
             warnings.showwarning = say_once
             return _dispatch(list(arguments))
     except SweepError as error:
-        note(f"Error: {error}")
+        note(" ".join([f"Error: {error}", *getattr(error, "__notes__", ())]))
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except MemoryError:
         note("Error: There is not enough memory for this request.")
         return FAILED
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        note(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", ())]))
         return INTERRUPTED
 
 
@@ -92,8 +96,12 @@ def _dispatch(arguments: list[str]) -> int:
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
     app.command(context_settings=settings)(import_module(f"sweep.cli.{name}").command)
+    command = typer.main.get_command(app)
     try:
-        return typer.main.get_command(app).main(rest, prog_name=f"sweep {name}", standalone_mode=False) or 0
+        with command.make_context(f"sweep {name}", rest) as context:
+            return command.invoke(context) or 0
+    except typer.Exit as finished:
+        return finished.exit_code
     except typer.TyperException as error:
         meant = near_miss(error.option_name, error.possibilities) if getattr(error, "possibilities", None) else ""  # type: ignore[attr-defined]
         cause = (error.message if meant else error.format_message()).rstrip(".")

@@ -48,3 +48,15 @@ Observe = Annotated[
     Option("--observe", metavar="'NAME = FORMULA'", help="Record a derived quantity too. May be repeated."),
 ]
 Spectrum = Annotated[bool, Option("--spectrum", help="Compute every Lyapunov exponent.")]
+
+NoPlot = Annotated[bool, Option("--no-plot", help="Draw no picture.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Print the points, disk space and likely time, and write nothing.")]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="tcp://HOST:PORT", help="Compute on the workers of this Dask scheduler.")
+]
+TimeLimit = Annotated[
+    str | None, Option("--time-limit", metavar="TIME", help="Stop cleanly after this long, such as 45m or 8h.")
+]
+MixNumerics = Annotated[
+    bool, Option("--mix-numerics", help="Carry on with a file that other numerics started, and record the mix.")
+]

@@ -67,7 +67,7 @@ class Plan:
         """In words, what makes `other` a different scan. The tiling and the labels do not."""
         mine, theirs = self.design.columns, other.design.columns
         found = []
-        if self.model.text.split() != other.model.text.split():
+        if _words(self.model.text) != _words(other.model.text):
             found.append("the model")
         if type(self.design) is not type(other.design) or list(mine) != list(theirs):
             found.append("the axes")
@@ -85,3 +85,7 @@ class Plan:
         if (self.kind, self.attributes) != (other.kind, other.attributes):
             found.append("the study that it belongs to")
         return found
+
+
+def _words(text: str) -> list[list[str]]:
+    return [line.split() for line in text.splitlines() if line.strip()]

@@ -64,6 +64,11 @@ class ScanFile:
             block[self._unfinished(box)] = np.nan if np.dtype(output.dtype).kind == "f" else 0
         return block[inside]
 
+    def read_run(self, name: str, start: int, stop: int) -> np.ndarray:
+        """The stored values of consecutive points, such as a tile, with shape (points, *dimensions)."""
+        with self.open() as file:
+            return _read_run(file[self.names.outputs[name]], self.shape, (), start, stop)
+
     def pieces(self, name: str) -> Iterator[tuple[Any, ...]]:
         """Indices that cover an output in order, each a few megabytes."""
         return pieces(self.shape, PIECE_BYTES // max(self.plan.cell_bytes(self.output(name)), 1))
@@ -85,6 +90,20 @@ def pieces(shape: tuple[int, ...], most: int) -> Iterator[tuple[Any, ...]]:
     for leading in np.ndindex(shape[:cut]):
         for start in range(0, shape[cut], step):
             yield (*leading, slice(start, start + step))
+
+
+def _read_run(dataset: h5py.Dataset, shape: tuple[int, ...], at: tuple[int, ...], start: int, stop: int) -> np.ndarray:
+    """Points `start` to `stop` of the sub-grid `at`: a ragged head, whole slabs, and a ragged tail."""
+    slab = math.prod(shape[len(at) + 1 :])
+    first, last = -(-start // slab), stop // slab
+    if first > last:
+        return _read_run(dataset, shape, (*at, last), start % slab, stop % slab)
+    parts = [dataset[(*at, slice(first, last))].reshape((last - first) * slab, *dataset.shape[len(shape) :])]
+    if start % slab:
+        parts.insert(0, _read_run(dataset, shape, (*at, first - 1), start % slab, slab))
+    if stop % slab:
+        parts.append(_read_run(dataset, shape, (*at, last), 0, stop % slab))
+    return np.concatenate(parts)
 
 
 def _split_index(index: Any, shape: tuple[int, ...]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:

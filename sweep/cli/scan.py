@@ -1,0 +1,81 @@
+"""`sweep scan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from sweep.cli import options
+from sweep.cli.progress import progress_display
+from sweep.cli.summary import show_estimate, show_scan
+from sweep.commands.scan import scan
+from sweep.scanning.estimate import Estimate
+
+
+def command(
+    model: options.Model,
+    values: options.Values = None,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE.h5", help="Where to store it.")] = Path("scan.h5"),
+    measure: Annotated[
+        str, Option("--measure", metavar="equilibrium|final|attractor", help="What to compute at each point.")
+    ] = "equilibrium",
+    domain: options.Domain = None,
+    method: options.Method = "auto",
+    t_end: options.TEnd = None,
+    dt: options.Dt = None,
+    rtol: options.Rtol = None,
+    atol: options.Atol = None,
+    max_steps: options.MaxSteps = None,
+    when: options.When = None,
+    observe: options.Observe = None,
+    spectrum: options.Spectrum = False,
+    store: Annotated[
+        list[str] | None, Option("--store", metavar="NAME,...", help="Store only these quantities, and the status.")
+    ] = None,
+    precision: Annotated[
+        str, Option("--precision", metavar="double|single", help="How numbers are stored; all are computed in double.")
+    ] = "double",
+    no_plot: options.NoPlot = False,
+    overwrite: options.Overwrite = False,
+    dry_run: options.DryRun = False,
+    time_limit: options.TimeLimit = None,
+    scheduler: options.Scheduler = None,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> int:
+    """Compute a measure at every point of a grid, store it in an HDF5 file, and draw a picture beside that.
+
+    Example: sweep scan rhino-tiger P=0:40:800 A=0:2:800 mu=10 -o pa.h5
+    """
+    with progress_display(quiet) as progress:
+        result = scan(
+            model,
+            *values or (),
+            output=output,
+            measure=measure,
+            domain=domain,
+            method=method,
+            t_end=t_end,
+            dt=dt,
+            rtol=rtol,
+            atol=atol,
+            max_steps=max_steps,
+            when=when,
+            observe=observe,
+            spectrum=spectrum,
+            store=store,
+            precision=precision,
+            plot=not no_plot,
+            overwrite=overwrite,
+            dry_run=dry_run,
+            jobs=jobs,
+            scheduler=scheduler,
+            time_limit=time_limit,
+            progress=progress,
+        )
+    if isinstance(result, Estimate):
+        show_estimate(result, as_json=as_json)
+        return 0
+    show_scan(result, as_json=as_json)
+    return 0 if result.complete else 1

@@ -1,0 +1,56 @@
+"""What `scan`, `resume`, `status` and `run` print about a scan."""
+
+from sweep.cli.output import show, show_json, show_table
+from sweep.measures.measure import STATUS
+from sweep.scanning.estimate import Estimate
+from sweep.scanning.options import in_time
+from sweep.scanning.result import Scan
+from sweep.store.creation import SMALLER, in_bytes
+
+
+def show_scan(scan: Scan, *, as_json: bool = False) -> None:
+    if as_json:
+        show_json(scan.to_json())
+        return
+    grid = " x ".join(f"{axis.name} ({len(axis.values):,})" for axis in scan.axes) or "samples"
+    show(f"{scan.model.name}: {scan.settings.measure} over {grid}, in the {scan.settings.domain} domain")
+    if scan.complete:
+        show(f"Complete: {scan.points:,} points, {scan.failed:,} failed")
+    else:
+        state = "Running" if scan.running else "Unfinished"
+        show(
+            f"{state}: {scan.done:,} of {scan.points:,} points ({_share(scan.done, scan.points)}), {scan.failed:,} failed"
+        )
+    rows = [
+        (f"failed: {meaning}" if name == STATUS.name else meaning, _share(count, scan.done).rjust(6), f"{count:,}")
+        for name, tally in sorted(scan.counts.items(), key=lambda item: item[0] == STATUS.name)
+        for meaning, count in tally.items()
+        if (name, meaning) != (STATUS.name, "ok")
+    ]
+    show_table((), rows, indent=2)
+    if len(scan.numerics_versions) > 1:
+        show(f"Mixed numerics: versions {' and '.join(map(str, scan.numerics_versions))}")
+    show(f"File: {scan.path} ({in_bytes(scan.path.stat().st_size)})")
+    if scan.picture is not None:
+        show(f"Picture: {scan.picture}")
+
+
+def show_estimate(estimate: Estimate, *, as_json: bool = False) -> None:
+    if as_json:
+        show_json(estimate.to_json())
+        return
+    cores = f"on {estimate.jobs} core{'s' * (estimate.jobs > 1)} of this machine"
+    if estimate.sampled_points:
+        time = f"about {in_time(estimate.seconds)} {cores}, from a sample of {estimate.sampled_points:,} points"
+    else:
+        time = f"more than {in_time(estimate.seconds)} {cores}: the first sampled tile did not end in time"
+    disk = f"{in_bytes(estimate.bytes)}, of {in_bytes(estimate.free_bytes)} free"
+    show_table((), [("Points", f"{estimate.points:,}"), ("Disk", disk), ("Time", time)])
+    if not estimate.fits:
+        show(f"The scan would not fit on the disk. {SMALLER}")
+
+
+def _share(part: int, whole: int) -> str:
+    """A percentage that is 0 or 100 only when it is exactly so."""
+    text = f"{100 * part / whole:.1f}%"
+    return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text) if 0 < part < whole else text

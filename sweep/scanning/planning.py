@@ -1,0 +1,78 @@
+"""From a request to a Plan: what is stored, and the size of a tile."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sweep.errors import InputError, near_miss
+from sweep.measures.measure import STATUS, Output, Settings
+from sweep.store.design import Grid, Samples
+from sweep.store.plan import Plan
+
+if TYPE_CHECKING:
+    from sweep.model.model import Model
+    from sweep.model.values import Values
+
+MOST_AXES = 24  # HDF5 has 32 dimensions, and outputs need some
+MOST_POINTS = 10**12
+MOST_TILE_BYTES = 16 << 20
+PRECISIONS = {"double": "float64", "single": "float32"}
+
+
+def plan_scan(
+    model: "Model",
+    values: "Values",
+    settings: Settings,
+    *,
+    samples: Mapping[str, np.ndarray] | None = None,
+    store: str | Sequence[str] | None = None,
+    precision: str = "double",
+    kind: str = "scan",
+    attributes: Mapping[str, str] | None = None,
+) -> Plan:
+    """A scan of the grid of `values.axes`, or else of the columns in `samples`."""
+    from sweep.measures.registry import make_measure
+
+    design: Grid | Samples
+    if samples is not None:
+        columns = {name: np.ascontiguousarray(column, float) for name, column in samples.items()}
+        design = Samples(columns, tuple(map(model.index, columns)))
+    elif not values.axes:
+        example = (model.parameters or model.states)[0]
+        raise InputError(f"A scan needs at least one axis, such as {example}=0:10:200 or {example}=1,2,5.")
+    else:
+        design = Grid(values.axes)
+    points = math.prod(design.shape)
+    if len(design.shape) > MOST_AXES:
+        raise InputError(f"A scan has at most {MOST_AXES} axes, not {len(design.shape)}.")
+    if points > MOST_POINTS:
+        raise InputError(f"The grid has {points:,} points: too many for any disk. The limit is {MOST_POINTS:,}.")
+
+    measure = make_measure(model, settings)
+    whole = Plan(model, settings, values.inputs, design, measure.outputs, measure.coordinates, measure.tile_points)
+    # A small grid gets smaller tiles, so that it is still shared among cores. The size may not depend on the
+    # machine, or on what is stored, because a measure's last bits may depend on the tile.
+    size = min(
+        max(-(-points // 8), measure.tile_points // 4), measure.tile_points, MOST_TILE_BYTES // whole.point_bytes
+    )
+    outputs = _stored(measure.outputs, store, precision)
+    return replace(whole, outputs=outputs, tile_points=max(size, 1), kind=kind, attributes=dict(attributes or {}))
+
+
+def _stored(outputs: tuple[Output, ...], store: str | Sequence[str] | None, precision: str) -> tuple[Output, ...]:
+    if precision not in PRECISIONS:
+        raise InputError(f"There is no precision '{precision}'.{near_miss(str(precision), PRECISIONS)}")
+    known = [output.name for output in outputs]
+    texts = [store] if isinstance(store, str) else store or ()
+    wanted = [name for text in texts for name in text.replace(",", " ").split()]
+    for name in wanted:
+        if name not in known:
+            raise InputError(f"This scan computes no quantity '{name}' to store.{near_miss(name, known)}")
+    return tuple(
+        replace(output, dtype=PRECISIONS[precision]) if output.dtype == "float64" else output
+        for output in outputs
+        if not wanted or output.name in (*wanted, STATUS.name)
+    )

@@ -1,0 +1,65 @@
+"""A scan as users ask for it, checked and turned into a Plan."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError
+from sweep.files import PathLike, check_output
+from sweep.scanning.planning import plan_scan
+from sweep.scanning.result import Scan
+from sweep.scanning.runner import resume_command
+from sweep.store.format import SUFFIXES
+from sweep.store.plan import Plan
+
+if TYPE_CHECKING:
+    from sweep.model.catalogue import ModelLike
+    from sweep.model.values import ValueLike
+
+
+@dataclass(frozen=True)
+class Request:
+    model: "ModelLike"
+    values: Sequence["ValueLike"]
+    settings: dict[str, Any] = field(default_factory=dict)  # the arguments of `choose_settings`
+    store: str | Sequence[str] | None = None
+    precision: str = "double"
+
+    def plan(self) -> Plan:
+        from sweep.measures.registry import choose_settings
+        from sweep.model.catalogue import load_model
+        from sweep.model.values import read_values, warn_idle_axes
+
+        model = load_model(self.model)
+        values = read_values(model, self.values)
+        values.allow("scan", axes=True)
+        settings = choose_settings(model, values, **self.settings)
+        plan = plan_scan(model, values, settings, store=self.store, precision=self.precision)
+        warn_idle_axes(model, values)
+        return plan
+
+
+def picture_beside(path: Path) -> Path:
+    return path.with_suffix(".png")
+
+
+def check_outputs(output: PathLike, *, plot: bool, overwrite: bool) -> Path:
+    """Refuse a file or picture that may not be written, and point to `resume` where that is what is wanted."""
+    path = check_output(output, SUFFIXES, overwrite=True)
+    if path.exists() and not overwrite:
+        found = None
+        with suppress(InputError):
+            found = Scan(path)
+        if found is not None and found.running:
+            raise InputError(f"'{path}' exists, and is being written by another process.")
+        if found is not None and not found.complete:
+            raise InputError(
+                f"'{path}' exists, and holds an unfinished scan. Finish it with '{resume_command(path)}', "
+                "or replace it with --overwrite."
+            )
+    check_output(path, SUFFIXES, overwrite=overwrite)
+    if plot:
+        check_output(picture_beside(path), (".png",), overwrite=overwrite)
+    return path

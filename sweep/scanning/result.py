@@ -1,0 +1,120 @@
+"""A scan as Python users get it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.errors import InputError, near_miss
+from sweep.measures.measure import STATUS
+from sweep.store.lock import is_being_written
+from sweep.store.reader import ScanFile
+
+if TYPE_CHECKING:
+    import xarray
+
+    from sweep.store.basins import Basins
+
+_COUNTED_AT_ONCE = 1 << 20
+
+
+class Scan(ScanFile):
+    """A scan's results, read from its file on demand: `scan["regime"]` is an array, and `scan["P"]` an axis."""
+
+    picture: Path | None = None  # set when one was drawn along with the scan
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name in self.names.outputs:
+            return self.read(name)
+        if name in self.names.varied:
+            return self.plan.design.columns[name]
+        known = [*self.names.outputs, *self.names.varied]
+        raise InputError(f"The scan holds no quantity or axis '{name}'.{near_miss(str(name), known)}")
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names.outputs or name in self.names.varied
+
+    def __repr__(self) -> str:
+        axes = ", ".join(f"{name}: {size}" for name, size in zip(self.names.dimensions, self.shape, strict=True))
+        state = "complete" if self.complete else f"{self.done:,} of {self.points:,} points done"
+        return f"<Scan of {self.model.name} ({axes}), {state}, holding {', '.join(self.names.outputs)}>"
+
+    @cached_property
+    def counts(self) -> Mapping[str, Mapping[str, int]]:
+        """For `status`, the finished points with each code; for other coded quantities, the points that are ok."""
+        coded = [output for output in self.outputs if output.flags and not output.dimensions]
+        counts = {output.name: dict.fromkeys(output.flags, 0) for output in coded}
+        # Runs of finished tiles, from where the marks switch on to where they switch off.
+        switches = np.flatnonzero(np.diff(self.marks != 0, prepend=False, append=False))
+        for begin, end in self.plan.tiling.starts(switches).reshape(-1, 2).tolist():
+            for start in range(begin, end, _COUNTED_AT_ONCE):
+                codes = {name: self.read_run(name, start, min(start + _COUNTED_AT_ONCE, end)) for name in counts}
+                ok = codes[STATUS.name] == STATUS.flags.index("ok")
+                for name, tally in counts.items():
+                    counted = codes[name] if name == STATUS.name or ok.all() else codes[name][ok]
+                    for code, meaning in enumerate(tally):
+                        tally[meaning] += int(np.count_nonzero(counted == code))
+        return {name: {meaning: n for meaning, n in tally.items() if n} for name, tally in counts.items()}
+
+    @property
+    def failed(self) -> int:
+        """Finished points whose status is not `ok`."""
+        return self.done - self.counts[STATUS.name].get("ok", 0)
+
+    @property
+    def running(self) -> bool:
+        return not self.complete and is_being_written(self._location)
+
+    @property
+    def numerics_versions(self) -> tuple[int, ...]:
+        """The versions of the numerics that computed the finished tiles: more than one after a mixed resume."""
+        return tuple(mark for mark in np.unique(self.marks).tolist() if mark)
+
+    def basins(self) -> "Basins":
+        """Group the points by the attractor that they reach."""
+        from sweep.store.basins import find_basins
+
+        return find_basins(self)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "file": str(self.path),
+            "picture": self.picture and str(self.picture),
+            "model": self.model.name,
+            "measure": self.settings.measure,
+            "domain": self.settings.domain,
+            "axes": {axis.name: len(axis.values) for axis in self.axes},
+            "points": self.points,
+            "done": self.done,
+            "failed": self.failed,
+            "complete": self.complete,
+            "running": self.running,
+            "counts": {name: dict(tally) for name, tally in self.counts.items()},
+            "numerics_versions": list(self.numerics_versions),
+        }
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Everything, in memory, under the file's names. For a scan too large for that, use `xarray.open_dataset`."""
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs xarray: pip install 'sweep-engine[xarray]'") from None
+
+        grid = self.names.dimensions
+        coordinates: dict[str, Any] = {name: list(labels) for name, labels in self.coordinates.items()}
+        variables: dict[str, Any] = {}
+        for name, values in self.plan.design.columns.items():
+            stored, about = self.names.varied[name], {"long_name": self.model.label(name)}
+            if self.samples:
+                variables[stored] = (grid, values, about)
+                coordinates[grid[0]] = np.arange(self.points)
+            else:
+                coordinates[stored] = (stored, values, about)
+        with self.open() as file:
+            for output in self.outputs:
+                stored = self.names.outputs[output.name]
+                attributes = {key: value for key, value in file[stored].attrs.items() if key != "DIMENSION_LIST"}
+                variables[stored] = (grid + output.dimensions, self.read(output.name), attributes)
+        return xarray.Dataset(variables, coordinates, self.header)
