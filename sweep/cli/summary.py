@@ -18,9 +18,8 @@ def show_scan(scan: Scan, *, as_json: bool = False) -> None:
         show(f"Complete: {scan.points:,} points, {scan.failed:,} failed")
     else:
         state = "Running" if scan.running else "Unfinished"
-        show(
-            f"{state}: {scan.done:,} of {scan.points:,} points ({_share(scan.done, scan.points)}), {scan.failed:,} failed"
-        )
+        share = _share(scan.done, scan.points)
+        show(f"{state}: {scan.done:,} of {scan.points:,} points ({share}), {scan.failed:,} failed")
     rows = [
         (f"failed: {meaning}" if name == STATUS.name else meaning, _share(count, scan.done).rjust(6), f"{count:,}")
         for name, tally in sorted(scan.counts.items(), key=lambda item: item[0] == STATUS.name)

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from sweep.errors import InputError
 from sweep.files import PathLike, check_output
@@ -16,7 +18,8 @@ from sweep.store.plan import Plan
 
 if TYPE_CHECKING:
     from sweep.model.catalogue import ModelLike
-    from sweep.model.values import ValueLike
+    from sweep.model.model import Model
+    from sweep.model.values import ValueLike, Values
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Request:
     settings: dict[str, Any] = field(default_factory=dict)  # the arguments of `choose_settings`
     store: str | Sequence[str] | None = None
     precision: str = "double"
+    shared_values: Sequence["ValueLike"] = ()  # a scan file's defaults, which `values` overrides name by name
 
     def plan(self) -> Plan:
         from sweep.measures.registry import choose_settings
@@ -34,11 +38,28 @@ class Request:
 
         model = load_model(self.model)
         values = read_values(model, self.values)
+        if self.shared_values:
+            values = _merged(model, read_values(model, self.shared_values), values)
         values.allow("scan", axes=True)
         settings = choose_settings(model, values, **self.settings)
         plan = plan_scan(model, values, settings, store=self.store, precision=self.precision)
-        warn_idle_axes(model, values)
+        also = [*model.observables(settings.observe).values()]
+        warn_idle_axes(model, values, also + ([model.condition(settings.when).g] if settings.when else []))
         return plan
+
+
+def _merged(model: "Model", shared: "Values", own: "Values") -> "Values":
+    given = {*own.fixed, *(axis.name for axis in own.axes), *(span.name for span in own.ranges)}
+    inherited = np.array([name not in given for name in model.input_names])
+    return replace(
+        own,
+        inputs=np.where(inherited, shared.inputs, own.inputs),
+        fixed={name: value for name, value in shared.fixed.items() if name not in given} | own.fixed,
+        axes=tuple(axis for axis in shared.axes if axis.name not in given) + own.axes,
+        ranges=tuple(span for span in shared.ranges if span.name not in given) + own.ranges,
+        t_end=shared.t_end if own.t_end == model.t_end else own.t_end,
+        dt=shared.dt if own.dt == model.dt else own.dt,
+    )
 
 
 def picture_beside(path: Path) -> Path:

@@ -26,20 +26,23 @@ class Scan(ScanFile):
     picture: Path | None = None  # set when one was drawn along with the scan
 
     def __getitem__(self, name: str) -> np.ndarray:
-        if name in self.names.outputs:
-            return self.read(name)
-        if name in self.names.varied:
-            return self.plan.design.columns[name]
-        known = [*self.names.outputs, *self.names.varied]
+        """Names are those in the file, where a user's name that was taken has an underscore."""
+        for own, stored in self.names.outputs.items():
+            if stored == name:
+                return self.read(own)
+        for own, stored in self.names.varied.items():
+            if stored == name:
+                return self.plan.design.columns[own]
+        known = [*self.names.outputs.values(), *self.names.varied.values()]
         raise InputError(f"The scan holds no quantity or axis '{name}'.{near_miss(str(name), known)}")
 
     def __contains__(self, name: object) -> bool:
-        return name in self.names.outputs or name in self.names.varied
+        return name in self.names.outputs.values() or name in self.names.varied.values()
 
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {size}" for name, size in zip(self.names.dimensions, self.shape, strict=True))
         state = "complete" if self.complete else f"{self.done:,} of {self.points:,} points done"
-        return f"<Scan of {self.model.name} ({axes}), {state}, holding {', '.join(self.names.outputs)}>"
+        return f"<Scan of {self.model.name} ({axes}), {state}, holding {', '.join(self.names.outputs.values())}>"
 
     @cached_property
     def counts(self) -> Mapping[str, Mapping[str, int]]:

@@ -122,7 +122,7 @@ def _advising(path: Path, options: RunOptions, plan: Plan) -> Iterator[None]:
 def _warn_of_renaming(scan: ScanFile) -> None:
     for name, stored in (*scan.names.varied.items(), *scan.names.outputs.items()):
         if stored != name:
-            warn(f"In the file, your '{name}' is called '{stored}', because the scan has a '{name}' of its own.")
+            warn(f"The name '{name}' is not free in the file, so yours is stored as '{stored}'.")
 
 
 def _compute(scan: ScanFile, back_end: BackEnd, options: RunOptions, deadline: float, *, durable: bool = True) -> None:

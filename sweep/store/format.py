@@ -1,6 +1,7 @@
 """What all of sweep's HDF5 files share: the root attributes, names, coordinates, and the checks on opening."""
 
 import json
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,7 +51,7 @@ def read_header(file: h5py.File) -> tuple["Model", dict[str, float], dict[str, A
 
 def free_name(name: str, taken: Collection[str]) -> str:
     """The dataset name for a user's name: itself, with underscores added while it is one of `taken`."""
-    name = name.replace("/", "_")
+    name = re.sub(r"^\W|[/\x00-\x1f]", "_", name)  # what HDF5 or netCDF would refuse
     while name in taken:
         name += "_"
     return name

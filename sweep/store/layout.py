@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.measures.measure import Output, Settings
+from sweep.measures.measure import STATUS, Output, Settings
 from sweep.store.design import Grid, Samples
 from sweep.store.format import describe, free_name, read_header, write_coordinate, write_header
 from sweep.store.plan import Plan
@@ -31,17 +31,24 @@ class Names:
 
 
 def choose_names(plan: Plan) -> Names:
-    """Coordinates keep their names, then outputs, then axes. A name that is taken gets an underscore."""
+    """A name goes to the first of: a coordinate, a measure's own dataset, an axis, a model's `aux` quantity.
+
+    The others get underscores.
+    """
     sampled = isinstance(plan.design, Samples)
     taken = {BOOKKEEPING, *plan.coordinates, *([SAMPLE] if sampled else [])}
-    wanted = [output.name for output in plan.outputs], list(plan.design.columns)
-    everyone = {*wanted[0], *wanted[1]}
-    chosen: tuple[dict[str, str], dict[str, str]] = ({}, {})
-    for names, given in zip(wanted, chosen, strict=True):
+    stored = [output.name for output in plan.outputs]
+    # An `aux` named like one of the measure's own datasets has had its underscore from the measure.
+    auxiliary = [n for n in stored if n in plan.model.auxiliaries and f"{n}_" not in stored and n != STATUS.name]
+    outputs: dict[str, str] = {}
+    varied: dict[str, str] = {}
+    everyone = {*stored, *plan.design.columns}
+    own = [name for name in stored if name not in auxiliary]
+    for names, given in ((own, outputs), (list(plan.design.columns), varied), (auxiliary, outputs)):
         for name in names:
             given[name] = free_name(name, taken | (everyone - {name}))
             taken.add(given[name])
-    return Names(*chosen, (SAMPLE,) if sampled else tuple(chosen[1].values()))
+    return Names(outputs, varied, (SAMPLE,) if sampled else tuple(varied.values()))
 
 
 def write_layout(file: h5py.File, plan: Plan) -> None:
