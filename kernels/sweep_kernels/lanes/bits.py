@@ -21,7 +21,8 @@ def _on_words(instruction: str, *constants: int) -> Primitive:
     return emit
 
 
-def _each_lane(builder: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
+def library_call(builder: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
+    """The C library's function, once for each lane."""
     signature = ir.FunctionType(_DOUBLE, [arg.type.element for arg in args])
     function = cgutils.get_or_insert_function(builder.module, signature, name)
     function.attributes.add("readnone")
@@ -41,7 +42,7 @@ def _beyond(name: str) -> Primitive:
         lanes = builder.bitcast(far, ir.IntType(far.type.count))
         usual = builder.block
         with builder.if_then(builder.icmp_unsigned("!=", lanes, lanes.type(0)), likely=False):
-            patched, rare = builder.select(far, _each_lane(builder, name, x), fast), builder.block
+            patched, rare = builder.select(far, library_call(builder, name, x), fast), builder.block
         result = builder.phi(fast.type)
         result.add_incoming(fast, usual)
         result.add_incoming(patched, rare)
@@ -51,7 +52,7 @@ def _beyond(name: str) -> Primitive:
 
 
 def _bessel(name: str) -> Primitive:
-    return lambda builder, n, x: _each_lane(builder, name, builder.fptosi(n, ir.VectorType(_INT, n.type.count)), x)
+    return lambda builder, n, x: library_call(builder, name, builder.fptosi(n, ir.VectorType(_INT, n.type.count)), x)
 
 
 BIT_PRIMITIVES: dict[str, Primitive] = {
