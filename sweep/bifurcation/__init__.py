@@ -1,0 +1,1 @@
+"""Bifurcation diagrams: branches of equilibria, cycles, and curves in two parameters."""

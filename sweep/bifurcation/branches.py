@@ -1,0 +1,224 @@
+"""All branches of equilibria along one parameter, and the folds, branch points and Hopf points on them.
+
+The test functions are the eigenvalues' real parts in order of size. Unlike a Hurwitz determinant, they do not vanish
+at a neutral saddle, and they change sign when two eigenvalues cross together, as symmetry makes them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.bifurcation import crossings, normal_forms, seeds, spectra
+from sweep.bifurcation.field import Field, Held
+from sweep.bifurcation.paths import Equations, Path
+from sweep.bifurcation.results import Branch, SpecialPoint, place
+
+MAX_BRANCHES = 400
+_STEADY = 2  # the number of test functions before the real parts
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """A fold, branch point or Hopf point, at the place `s` of the path that found it."""
+
+    type: str
+    u: np.ndarray
+    path: Path
+    s: float
+    frequency: float = 0.0
+    kind: str | None = None
+
+
+class Diagram:
+    """The branches along the one parameter that is not `held`, grown from seeds and from their own branch points."""
+
+    def __init__(self, equations: Equations, held: Held = ()) -> None:
+        self.equations, self.field, self.held = equations, equations.field, held
+        (self.free,) = set(range(self.field.n, self.field.size)) - {index for index, _ in held}
+        self.paths: list[Path] = []
+        self.spectra: dict[Path, np.ndarray] = {}  # the eigenvalues at each point of a path
+        self.marks: dict[Path, list[float]] = {}  # the places of its special points
+        self.events: list[Event] = []
+        self.warnings: list[str] = []
+        self.singular: list[np.ndarray] = []  # equilibria from which no branch could be started
+
+    def grow(self, found: np.ndarray, roaming: int) -> None:
+        """Follow the branch through each of the equilibria found, and through those that `roaming` more starts find."""
+        field = self.field
+        middle = (field.low + field.high) / 2
+        found = found[np.argsort(abs(found[:, field.n :] - middle)[:, self.free - field.n], kind="stable")]
+        faces = list(dict.fromkeys(field.face(u == 0, self.held) for u in found))
+        waiting = np.vstack([found, seeds.roam(self.equations, self.held, faces, roaming)])
+        while len(waiting):
+            if len(self.paths) == MAX_BRANCHES:
+                self.warnings.append(f"There are more than {MAX_BRANCHES} branches, and the rest are left out.")
+                break
+            seed, waiting = waiting[0], waiting[1:]
+            path = self._follow(seed)
+            if path is not None:
+                self.paths.append(path)
+                offshoots = self._examine(path)
+                for earlier in self.paths[:-1] if len(offshoots) else ():
+                    offshoots = offshoots[~earlier.holds(offshoots)[0]]
+                waiting = np.vstack([waiting, offshoots])
+                waiting = waiting[~path.holds(waiting)[0]]
+        for path in self.paths if self.singular else ():
+            self.singular = [u for u in self.singular if not path.holds(u[None])[0][0]]
+
+    def _follow(self, seed: np.ndarray) -> Path | None:
+        equations = self.equations.restricted(self.field.face(seed == 0, self.held), self.held)
+        (point,), (tangent,) = equations.settle(seed[None])
+        at_end, path = self._at_end(seed), None
+        if self.field.distance(seed, point) < 1e-6:
+            path = equations.follow(point, np.copysign(1, tangent[self.free]) * tangent)
+        if path is None or len(path.s) < 2 or (path.s[-1] < 1e-6 and "stalled" in path.ends):
+            self.singular += [] if at_end else [seed]
+            return None
+        # At the end of a range, such as a rate of zero, there may be a continuum of equilibria, or a mere touch.
+        return None if (at_end and self._upright(path)) or path.span[1] - path.span[0] < 1e-7 else path
+
+    def _upright(self, path: Path) -> bool:
+        return bool(np.ptp(path.points[:, self.free]) < 1e-11 * self.field.cap[self.free])
+
+    def _tests(self, u: np.ndarray, tangents: np.ndarray, spectrum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A stand-in for the determinant, the parameter's rate of change, and the real parts."""
+        noise = spectra.rounding(spectrum)
+        # Of the two smallest eigenvalues, since in a conservative system they reach zero as a square root.
+        sizes = np.sort(abs(spectrum), axis=1)[:, :2]
+        determinant = np.prod(np.sign(spectrum), axis=1).real * sizes.prod(axis=1)
+        error = noise.min(axis=1) * sizes[:, 1:].prod(axis=1)
+        turn = tangents[:, self.free] / self.field.scale(u)[:, self.free]
+        return np.c_[determinant, turn, spectrum.real], np.c_[error, np.full(len(u), 1e-9), noise]
+
+    def _examine(self, path: Path) -> np.ndarray:
+        """Record the path's special points, and return seeds on the branches that cross it."""
+        field = self.field
+
+        def tests(s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            u, tangents = path.at(s)
+            return self._tests(u, tangents, spectra.eigenvalues(field.balanced(u)))
+
+        self.spectra[path], self.marks[path] = spectra.eigenvalues(field.balanced(path.points)), []
+        offshoots = [np.empty((0, field.size))]
+        if self._upright(path):
+            return offshoots[0]
+        samples = crossings.refine(path.s, *self._tests(path.points, path.tangents, self.spectra[path]), tests)
+        for crossing in crossings.locate(*samples, tests):
+            (u,), _ = path.at(np.array([crossing.s]))
+            if not path.inside(u):
+                continue
+            if crossing.jump:
+                if not self._at_end(u):
+                    self._note_jump(path, crossing.s, u)
+                continue
+            self.marks[path].append(crossing.s)
+            spectrum = spectra.eigenvalues(field.balanced(u))
+            critical = [column - _STEADY for column in crossing.columns if column >= _STEADY]
+            turning = spectra.oscillatory(spectrum)[critical]
+            for frequency in abs(spectrum[critical][turning].imag):
+                self._add(Event("hopf", field.snap(u, 0, self.held), path, crossing.s, float(frequency)))
+            if min(crossing.columns) < _STEADY or not turning.all():
+                offshoots.append(self._add_steady(path, crossing.s, u))
+        return np.vstack(offshoots)
+
+    def _at_end(self, u: np.ndarray) -> bool:
+        return bool(self.equations.walls(u)[2 * (self.free - self.field.n) :][:2].min() < 1e-7)
+
+    def _note_jump(self, path: Path, s: float, u: np.ndarray) -> None:
+        if not any(abs(s - mark) < 1e-5 for mark in self.marks[path]):
+            self.marks[path].append(s)
+            self.warnings.append(
+                f"At {place(self.field.named(u)[0])} a branch turns or changes stability by a jump, because the "
+                "equations are not smooth there. It is not listed as a bifurcation."
+            )
+
+    def _add(self, event: Event) -> bool:
+        """Record an event unless it is known, and say whether it was new."""
+        for index, known in enumerate(self.events):
+            same_frequency = abs(known.frequency - event.frequency) <= 1e-6 * event.frequency
+            reach = 1e-5 if event.type == "branch" else 1e-7
+            if known.type == event.type and same_frequency and self.field.distance(known.u, event.u) < reach:
+                if self._slant(event) > 2 * self._slant(known):  # a path that turns there places it less well
+                    self.events[index] = event
+                return False
+        self.events.append(event)
+        return True
+
+    def _slant(self, event: Event) -> float:
+        return abs(event.path.at(np.array([event.s]))[1][0, self.free])
+
+    def _add_steady(self, path: Path, s: float, u: np.ndarray) -> np.ndarray:
+        """A zero eigenvalue is a branch point if [f_x f_p] loses rank, compared with a step to each side."""
+        field, used = self.field, [*range(self.field.n), self.free]
+        around, tangents = path.at(np.clip(s + path.step_at(s) * np.array([0, -0.7, 0.7]), 0, path.s[-1]))
+        scale = field.scale(u)[used]
+        matrices = spectra.finite(field.jacobian(around)[..., used] * scale)[0]
+        rows = abs(matrices).max(axis=(0, 2)) + 1e-300
+        left, sizes, right = np.linalg.svd(matrices / rows[:, None])
+        lost = int((sizes[0] < 1e-4 * sizes[1:].max(axis=0)).sum())
+        if not lost:
+            self._add(Event("fold", field.snap(u, 0, self.held), path, s))
+            return np.empty((0, field.size))
+        null = np.zeros((lost + 1, field.size))
+        null[:, used] = right[0, -lost - 1 :] * scale
+        if lost == 1:
+            own = right[0, -2:] @ (tangents[0, used] / scale)
+            both = normal_forms.branching(field, u, left[0, :, -1] / rows, null)
+            mixtures = both[[np.argmin(np.nan_to_num(abs(both @ own)))]] if np.isfinite(both).all() else None
+            mixtures = np.array([[-own[1], own[0]]]) if mixtures is None else mixtures
+            slopes = abs(np.vstack([mixtures, own]) @ right[0, -2:, -1])
+            kind = "pitchfork" if slopes.min() < 1e-6 else "transcritical"
+        else:
+            mixtures, kind = np.random.default_rng(0).normal(size=(min(12 * lost**2, 150), lost + 1)), "multiple"
+        u = field.snap(u, 1e-7, self.held)
+        if not self._add(Event("branch", u, path, s, kind=kind)):
+            return np.empty((0, field.size))
+        directions = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ null
+        return self._step_off(u, np.vstack([directions, -directions]), 0.1 * path.step_at(s))
+
+    def _step_off(self, u: np.ndarray, directions: np.ndarray, length: float) -> np.ndarray:
+        """Equilibria a short way from a branch point, in about these directions."""
+        equations = self.equations.restricted((), self.held)
+        found = equations.correct(u + length * directions, directions)[0]
+        failed = np.isnan(found[:, 0])
+        found[failed] = equations.settle(u + length * directions[failed])[0]
+        wanted = (equations.walls(found).min(axis=1) > 0) & (self.field.distance(u, found) > 0.05 * length)
+        return np.reshape([self.field.snap(each, 1e-11, self.held) for each in found[wanted]], (-1, len(u)))
+
+    def branches(self) -> list[Branch]:
+        result = []
+        for path in self.paths:
+            u, marked = path.outline(self.marks[path])
+            spectrum = spectra.eigenvalues(self.field.balanced(u))
+            neutral = (abs(spectrum.real) <= spectra.rounding(spectrum)).any(axis=1) & ~marked
+            degenerate = self._upright(path) or bool(neutral.mean() > 0.1 and neutral.sum() > 2)
+            stability = np.where(marked | self._upright(path), "nonhyperbolic", spectra.stability(spectrum))
+            firmly = (spectrum.real > 1e-6 * abs(spectrum).max(axis=1, keepdims=True) + 1e-9).any(axis=1)
+            stability[marked & firmly] = "unstable"
+            parameters, state = self.field.named(u)
+            result.append(Branch(parameters, path.ends, state, stability, degenerate))
+        return result
+
+
+def describe(field: Field, event: Event) -> SpecialPoint:
+    """An event in one parameter, with its normal-form coefficients."""
+    parameters, state = field.named(event.u)
+    spectrum = spectra.eigenvalues(field.balanced(event.u))
+    if event.type != "hopf":
+        return SpecialPoint(event.type, parameters, state, event.kind, spectrum)
+    u, tangents = event.path.at(event.s + event.path.step_at(event.s) * np.array([0, -0.05, 0.05]))
+    l1, size = normal_forms.first_lyapunov(field, u, np.full(3, event.frequency))
+    if (spectra.oscillatory(spectrum) & (abs(abs(spectrum.imag) / event.frequency - 1) < 1e-6)).sum() > 2:
+        l1[:] = np.nan  # a repeated pair has no single coefficient
+    # Zero, if it is lost in the rounding of its terms or in the error of the point's position.
+    error = 1e-10 * size[0] + 1e-7 * abs(l1[2] - l1[1])
+    return SpecialPoint(
+        "hopf",
+        parameters,
+        state,
+        eigenvalues=spectrum,
+        frequency=event.frequency,
+        transversality=normal_forms.crossing_speed(field, u[0], tangents[0], event.frequency),
+        lyapunov_coefficient=float(l1[0]),
+        criticality=str(normal_forms.criticality(l1[0], error)),
+    )

@@ -1,0 +1,220 @@
+"""Solution paths of a system with one equation fewer than unknowns: following them, and points between the steps."""
+
+import copy
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sweep.bifurcation.crossings import root
+from sweep.bifurcation.field import Face, Field, Held
+from sweep_kernels.continuation import codes
+from sweep_kernels.continuation.tape import Tape
+from sweep_kernels.lanes.kernel import Kernel
+from sweep_kernels.symbolic.derivatives import directional
+from sweep_kernels.symbolic.expression import Expr, variables
+
+MAX_STEPS = 20_000  # in each direction
+MAX_CORNERS = 50
+_ARCLENGTH = Kernel("sweep_kernels.continuation.arclength:build", 1)
+_ENDINGS = {codes.CLOSED: "closed", codes.STALLED: "stalled", codes.UNBOUNDED: "unbounded", codes.FULL: "step_limit"}
+
+
+class Equations:
+    """F(u) = 0, where u begins with the field's variables and F with its equations.
+
+    F may use the vectors "a" and "s": the predicted point and tangent, which stay fixed while Newton's method runs.
+    """
+
+    def __init__(self, field: Field, residuals: Sequence[Expr], size: int, last_wall: Sequence[Expr] = ()) -> None:
+        self.field, self.size, self.count = field, size, len(residuals)
+        u, direction = variables("u", size), variables("v", size)
+        slopes = directional(residuals, dict(zip(u, direction, strict=True)))
+        walls = [*field.walls(), *last_wall]
+        roots = [each for pair in zip(residuals, slopes, strict=True) for each in pair]
+        self.tape = Tape([*roots, *walls], u + direction + variables("a", size) + variables("s", size), size)
+        self.walls = Tape(walls, u)
+        self.wall_names = ["range"] * (2 * len(field.ranges))
+        self.wall_names += ["domain"] * (len(field.walls()) - len(self.wall_names)) + ["bogdanov_takens"]
+        self.rows, self.columns, self.limits = np.arange(self.count), np.arange(size), np.empty((4, size))
+
+    def restricted(self, face: Face, held: Held = (), floors: Sequence[float] | np.ndarray = ()) -> "Equations":
+        """These equations on a face, with some parameters held. `floors` are the scales of the further unknowns."""
+        field, part = self.field, copy.copy(self)
+        part.rows = np.delete(self.rows, list(face))
+        part.columns = np.delete(self.columns, [*face, *(index for index, _ in held)])
+        further = np.outer([1, np.inf, 0, np.inf], np.maximum(floors, 1e-300))
+        part.limits = np.hstack([[field.floor, field.cap, np.ones(field.size), field.far], further])
+        return part
+
+    def _run(self, points: np.ndarray, tangents: np.ndarray, task: int) -> int:
+        m = len(self.columns)
+        work = np.empty((m, m + 2)), np.empty((5, self.size))
+        return _ARCLENGTH(
+            *self.tape.arrays, self.rows, self.columns, self.limits, *work, points, tangents, self.count, task
+        )
+
+    def correct(self, points: np.ndarray, normals: np.ndarray, nearest: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The solution and tangent in the plane through each point, or else near each point. NaN where none is found."""
+        points, tangents = np.array(points, order="C", ndmin=2), np.array(normals, order="C", ndmin=2)
+        self._run(points, tangents, int(nearest))
+        return points, tangents
+
+    def settle(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A solution near each point, and its tangent."""
+        guess = np.zeros_like(points)
+        guess[:, self.columns] = np.cos(1.0 + 7 * self.columns)  # any direction that no symmetry singles out
+        guess[:, : self.field.size] *= self.field.scale(points)
+        return self.correct(points, guess, nearest=True)
+
+    def follow(self, point: np.ndarray, tangent: np.ndarray) -> "Path":
+        """The whole path through a solution."""
+        ahead, forward, end = self._follow_one_way(point, tangent)
+        if end == "closed":
+            return Path(self, ahead, forward, (end, end))
+        behind, backward, start = self._follow_one_way(point, -tangent)
+        return Path(self, np.vstack([behind[:0:-1], ahead]), np.vstack([-backward[:0:-1], forward]), (start, end))
+
+    def _follow_one_way(self, point: np.ndarray, tangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
+        points, tangents = np.empty((2, MAX_STEPS, self.size))
+        points[0], tangents[0], count = point, tangent, 0
+        for _ in range(MAX_CORNERS):
+            taken, code = divmod(self._run(points[count:], tangents[count:], 2), 8)
+            count += taken
+            walls = self.walls(points[count - 1])
+            # The equations are often undefined or singular on a wall, so a path may come to rest against one.
+            if code == codes.WALL or (code == codes.STALLED and walls.min() < 1e-6):
+                end = self.wall_names[walls.argmin()]
+                break
+            end = _ENDINGS[code]
+            turned = self._turn_corner(points[count - 1], tangents[count - 1]) if end == "stalled" else None
+            if turned is None or count == MAX_STEPS:
+                break
+            if (self.field.distance(points[: count - 1], turned[0]) < 1e-7).any():  # this corner was passed before
+                end = "closed"
+                break
+            points[count], tangents[count] = turned
+        return points[:count].copy(), tangents[:count].copy(), end
+
+    def _turn_corner(self, point: np.ndarray, tangent: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """The far side of a kink, such as min, max and abs make, at which the path has stalled."""
+        size, scale = self.field.size, self.field.scale(point)
+        table = np.zeros((len(self.columns), 4, self.size))
+        table[:, 0], table[:, 2], table[:, 3] = point + 1e-7 * tangent, point, tangent
+        units = np.r_[scale, self.limits[0, size:]][self.columns]
+        table[np.arange(len(units)), 1, self.columns] = units
+        slopes = self.tape(table.reshape(len(units), -1))[:, 2 * self.rows + 1].T
+        if not np.isfinite(slopes).all():
+            return None
+        beyond = np.zeros(self.size)
+        beyond[self.columns] = np.linalg.svd(slopes / (abs(slopes).max(axis=1, keepdims=True) + 1e-300))[2][-1] * units
+        beyond /= np.linalg.norm(beyond[:size] / scale)
+        for side in (beyond, -beyond):
+            (there,), (onward,) = self.correct(point + 1e-6 * side, side)
+            bent = abs((tangent[:size] / scale) @ (onward[:size] / scale)) < 0.999
+            if bent and (side[:size] / scale) @ (onward[:size] / scale) > 0.999:
+                return there, onward
+        return None
+
+
+class Path:
+    """Points and tangents, which may reach one step past a wall. A place on it is a length `s` from its start."""
+
+    def __init__(self, equations: Equations, points: np.ndarray, tangents: np.ndarray, ends: tuple[str, str]) -> None:
+        self.equations, self.field, self.ends = equations, equations.field, ends
+        self.points, self.tangents = points, tangents
+        self.s = np.r_[0, np.cumsum(self.field.distance(points[:-1], points[1:]))]
+
+    def at(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points and tangents at places s, to about 1e-12.
+
+        Newton's method fails at a branch point. So it is used a little to each side, and the cubic through those two
+        solutions gives the point between them.
+        """
+        k = np.clip(np.searchsorted(self.s, s) - 1, 0, len(self.s) - 2)
+        theta = ((s - self.s[k]) / (self.s[k + 1] - self.s[k]))[:, None]
+        a, b = self.points[k], self.points[k + 1]
+        weights = np.zeros_like(a)
+        weights[:, : self.field.size] = self.field.scale(a) ** -2
+        offsets = np.array([-1 / 64, 1 / 64, 0])[:, None, None]
+        guesses, slopes = _cubic(a, self.tangents[k], b, self.tangents[k + 1], weights, theta + offsets)
+        solved = self.equations.correct(guesses[:2].reshape(-1, a.shape[1]), np.vstack([b - a, b - a]))
+        (left, right), (into, out_of) = (each.reshape(2, *a.shape) for each in solved)
+        points, tangents = _cubic(left, into, right, out_of, weights, 0.5)
+        good = ((points - guesses[2]) ** 2 * weights).sum(axis=1) < 1e-4 * ((b - a) ** 2 * weights).sum(axis=1)
+        points, tangents = np.where(good[:, None], points, guesses[2]), np.where(good[:, None], tangents, slopes[2])
+        return points, tangents / np.sqrt((tangents**2 * weights).sum(axis=1, keepdims=True))
+
+    def step_at(self, s: float) -> float:
+        """The length of the step in which s lies."""
+        k = min(max(int(np.searchsorted(self.s, s)), 1), len(self.s) - 1)
+        return float(self.s[k] - self.s[k - 1])
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The places at which the path meets the walls, or else ends."""
+        return self._meet_wall(1, 0), self._meet_wall(-2, -1)
+
+    def _meet_wall(self, inner: int, outer: int) -> float:
+        walls = self.equations.walls
+        ends, values = self.s[[inner, outer]], walls(self.points[[inner, outer]]).min(axis=1)
+        if values[1] >= 0 or values[0] <= 0:
+            return float(ends[int(values[1] >= 0)])
+        crossed = walls(self.points[outer]) < 0
+        values = walls(self.points[[inner, outer]])[:, crossed].min(axis=1)
+        return root(lambda s: walls(self.at(s)[0])[:, crossed].min(axis=1), ends, values)
+
+    def inside(self, point: np.ndarray) -> bool:
+        return bool(self.equations.walls(point).min() > -1e-8)
+
+    def outline(self, extra: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+        """The points within the walls, with those at the places `extra` added, and a mask of the added ones."""
+        first, last = self.span
+        added = np.clip([first, last, *extra], first, last)
+        kept = (self.s > first) & (self.s < last) & (abs(self.s[:, None] - added).min(axis=1) > 1e-9)
+        needed = np.r_[[not (abs(added[2:] - end) < 1e-7).any() for end in (first, last)], np.ones(len(extra), bool)]
+        between = self.at(added)[0]
+        field, parameters = self.field, between[:, self.field.n : self.field.size]
+        for end in (field.low, field.high):
+            parameters[:] = np.where(abs(parameters - end) < 2e-11 * (field.high - field.low), end, parameters)
+        order = np.argsort(np.r_[self.s[kept], added[needed]], kind="stable")
+        marked = np.r_[np.zeros(kept.sum() + needed[:2].sum(), bool), np.ones(len(extra), bool)]
+        return np.vstack([self.points[kept], between[needed]])[order], marked[order]
+
+    def holds(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of these solutions lie on the path, and the path's own points there (with any further unknowns)."""
+        size, held, own = self.field.size, np.zeros(len(points), bool), np.zeros((len(points), self.points.shape[1]))
+        starts, lengths = self.points[:-1, :size], np.diff(self.s)
+        low, high = self.points[:, :size].min(axis=0), self.points[:, :size].max(axis=0)
+        margin = 0.01 * self.field.scale(points)
+        close = np.flatnonzero(((points[:, :size] > low - margin) & (points[:, :size] < high + margin)).all(axis=1))
+        scales = self.field.scale(starts)
+        chords = np.diff(self.points[:, :size], axis=0) / scales
+        for part in np.array_split(close, 1 + len(close) * starts.size // 2_000_000) if len(close) else ():
+            offsets = (points[part, None, :size] - starts) / scales
+            along = np.einsum("pki,ki->pk", offsets, chords) / lengths**2
+            theta = np.clip(along, 0, 1)
+            gaps = np.einsum("pki,pki->pk", offsets, offsets) - (2 * along - theta) * theta * lengths**2
+            # Near a branch point or a self-crossing, the closest chord may belong to the wrong sheet.
+            which, k = np.nonzero((gaps < (0.05 * lengths + 1e-7) ** 2) & (abs(along - theta) < 0.05 + 1e-7 / lengths))
+            if len(which):
+                there = self.at(self.s[k] + along[which, k] * lengths[k])[0]
+                same = self.field.distance(there, points[part[which]]) < 1e-7 + 1e-4 * lengths[k]
+                held[part[which[same]]], own[part[which[same]]] = True, there[same]
+        return held, own
+
+
+def _cubic(
+    a: np.ndarray, ta: np.ndarray, b: np.ndarray, tb: np.ndarray, weights: np.ndarray, theta: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Hermite's cubic and its slope, as a graph over the chord from a to b. Across a kink it is the chord itself."""
+    chord = b - a
+    square = (chord**2 * weights).sum(axis=-1, keepdims=True)
+    bends = []
+    for tangent in (ta, tb):
+        along = (tangent * chord * weights).sum(axis=-1, keepdims=True)
+        smooth = along**2 > 0.9 * square * (tangent**2 * weights).sum(axis=-1, keepdims=True)
+        bends.append(np.where(smooth, tangent * square / along - chord, 0))
+    rest = 1 - theta
+    point = a + theta * chord + theta * rest * (rest * bends[0] - theta * bends[1])
+    return point, chord + rest * (1 - 3 * theta) * bends[0] - theta * (2 - 3 * theta) * bends[1]

@@ -1,0 +1,66 @@
+"""Equilibria from which to start: global searches at a set of parameter values, and searches with the parameter free."""
+
+import numpy as np
+
+from sweep.bifurcation.field import Face, Field, Held
+from sweep.bifurcation.paths import Equations
+from sweep.bifurcation.spectra import solve
+from sweep.measures.measure import Points
+
+_OFFSET = 0.381966  # of a spacing: users put bifurcations at round numbers, where a seed would be singular
+
+
+def stations(low: float, high: float, count: int) -> np.ndarray:
+    """Values inside a range: evenly spread, and a third as many closing in on zero or on the end nearest it."""
+    even = low + (high - low) * (np.arange(count) + _OFFSET) / count
+    anchor = min(max(0.0, low), high)
+    if abs(anchor) > (high - low) / count:
+        return even
+    least = max(abs(anchor), 1e-9 * (high - low)) if anchor else 1e-3 * (high - low) / count
+    sizes = np.geomspace(_OFFSET * least, _OFFSET * (high - low) / count, count // 3, endpoint=False)
+    near = np.r_[anchor - sizes, anchor + sizes]
+    return np.sort(np.r_[even, near[(near > low) & (near < high)]])
+
+
+def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
+    """For each row of parameter values, every equilibrium that the global search finds, as rows u."""
+    from sweep.measures.equilibrium_search import find_equilibria
+
+    varied = tuple(each.index for each in field.ranges)
+    points = Points(field.values.inputs, varied, np.ascontiguousarray(parameters.T))
+    found = find_equilibria(field.model, points, field.domain)
+    counts = [len(states) for states in found]
+    u = np.hstack([np.vstack(found), np.repeat(parameters, counts, axis=0)])
+    # A state that is no larger than its own error is zero, and must not pass for a scale.
+    slopes, x = field.jacobian(u)[..., : field.n], u[:, : field.n]
+    spread = 1e-13 * np.einsum("kij,kj->ki", abs(slopes), abs(x))
+    signs = np.where(np.arange(field.n) % 2, -0.7, 1)
+    errors = sum(abs(solve(slopes, each)) for each in (10 * field.rates(u), spread, spread * signs))
+    for row, doubtful in zip(u, abs(x) <= errors, strict=True):
+        if row[: field.n][doubtful].any():
+            tidy = np.where(np.r_[doubtful, [False] * len(varied)], 0, row)
+            before, after = abs(field.rates(np.array([row, tidy])))
+            if (after <= 10 * before + 1e-13 * abs(field.jacobian(row)) @ abs(tidy)).all():
+                row[:] = tidy
+    return np.split(u, np.cumsum(counts)[:-1])
+
+
+def roam(equations: Equations, held: Held, faces: list[Face], count: int) -> np.ndarray:
+    """Equilibria reached by least-norm Newton steps from scattered starts, with the parameter among the unknowns.
+
+    These steps home in on an isola however short its range of parameter values is.
+    """
+    field, random = equations.field, np.random.default_rng(0)
+    found = []
+    for face in dict.fromkeys([(), *faces[:7]]):
+        spread = np.exp(random.normal(size=(count, field.n)) * random.choice([0.3, 1, 2], (count, 1)))
+        signs = random.choice([-1, 1], spread.shape) if field.domain == "real" else 1
+        fractions = (np.arange(count)[:, None] + _OFFSET) / count
+        starts = np.hstack([field.typical * spread * signs, field.low + (field.high - field.low) * fractions])
+        starts[:, list(face)] = 0
+        for index, value in held:
+            starts[:, index] = value
+        points = equations.restricted(face, held).settle(starts)[0]
+        wanted = (equations.walls(points).min(axis=1) > 0) & (abs(points) < 1e-4 * field.far).all(axis=1)
+        found += [field.snap(point, 1e-13, held) for point in points[wanted]]
+    return np.reshape(found, (-1, field.size))

@@ -1,0 +1,106 @@
+"""`sweep bifurcations`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from sweep.cli import options
+from sweep.cli.output import show, show_json, show_table
+
+if TYPE_CHECKING:
+    from sweep.bifurcation.results import Bifurcations, Branch, Curve, CycleBranch, SpecialPoint
+
+_SHOWN_STATES = 6
+
+
+def command(
+    model: options.Model,
+    values: options.Values = None,
+    cycles: Annotated[bool, Option("--cycles", help="Follow the periodic orbits from each Hopf point too.")] = False,
+    domain: options.Domain = None,
+    output: options.Output = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+    jobs: options.Jobs = None,
+) -> None:
+    """Find the branches and bifurcations along one range (P=0:40), or the bifurcation curves over two."""
+    from sweep.commands.bifurcations import bifurcations
+
+    result = bifurcations(
+        model, *(values or ()), cycles=cycles, domain=domain, output=output, overwrite=overwrite, jobs=jobs
+    )
+    if as_json:
+        show_json(result.to_json())
+        return
+    ranges = ", ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in result.ranges.items())
+    show(f"{result.model.name}: {ranges}; {result.domain} domain\n")
+    _show_points(result)
+    _show_lines("branch", [(each, _stability(each)) for each in result.branches])
+    _show_lines("curve", [(each, _curve_type(each)) for each in result.curves])
+    _show_lines("cycles", [(each, _periods(each)) for each in result.cycles])
+    if cycles and not result.cycles:
+        show("\nNo cycles were followed: they are started from Hopf points inside the range.")
+    if output is not None:
+        show(f"\nWrote {output}")
+
+
+def _show_points(result: Bifurcations) -> None:
+    if not result.points:
+        show("No bifurcation points." if len(result.ranges) == 1 else "No points of codimension two.")
+        return
+    states = result.model.states[:_SHOWN_STATES]
+    rows = [
+        [point.type, *point.parameters.values(), *(f"{point.state[name]:.6g}" for name in states), _details(point)]
+        for point in result.points
+    ]
+    show_table(["point", *result.ranges, *states, ""], rows, digits=11)
+    if len(states) < len(result.model.states):
+        show(f"The first {len(states)} of {len(result.model.states)} states are shown; --json gives all.")
+
+
+def _details(point: SpecialPoint) -> str:
+    numbers = {
+        "frequency": point.frequency,
+        "l1": point.lyapunov_coefficient,
+        "transversality": point.transversality,
+        "period": point.period,
+    }
+    words = [word for word in (point.kind, point.criticality) if word]
+    return ", ".join(words + [f"{name} {value:.7g}" for name, value in numbers.items() if value is not None])
+
+
+def _show_lines(title: str, lines: list[tuple[Branch | Curve | CycleBranch, str]]) -> None:
+    from sweep.bifurcation.results import ENDINGS, place
+
+    rows = [
+        [number, text, *(f"{place(line.parameters, k)}: {ENDINGS[line.ends[k]]}" for k in (0, -1))]
+        for number, (line, text) in enumerate(lines, 1)
+    ]
+    if rows:
+        show()
+        show_table([title, "", "from", "to"], rows)
+
+
+def _sequence(words: list[str]) -> str:
+    """The words without repeats in a row, such as "stable, unstable, stable"."""
+    changes = [word for k, word in enumerate(words) if k == 0 or word != words[k - 1]]
+    return ", ".join(changes if len(changes) <= 5 else [*changes[:4], "..."])
+
+
+def _stability(branch: Branch) -> str:
+    words = [word for word in branch.stability.tolist() if branch.degenerate or word != "nonhyperbolic"]
+    return _sequence(words) + (" (degenerate: a centre or a continuum)" if branch.degenerate else "")
+
+
+def _curve_type(curve: Curve) -> str:
+    if curve.criticality is None:
+        return curve.type
+    return f"hopf: {_sequence([word for word in curve.criticality.tolist() if word != 'degenerate']) or 'degenerate'}"
+
+
+def _periods(branch: CycleBranch) -> str:
+    words = _sequence(["stable" if stable else "not stable" for stable in branch.stable])
+    return f"{words}; period {branch.period.min():.6g} to {branch.period.max():.6g}"
