@@ -1,12 +1,14 @@
 """The contract between a measure and the runner, the store and the plots."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
 
+from sweep.model.model import Model
 from sweep_kernels.status import STATUS_NAMES
+from sweep_kernels.symbolic.expression import Expr
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,19 @@ class Output:
 
 
 STATUS = Output("status", "status", "uint8", flags=STATUS_NAMES, scale="coded")
+
+
+def observed_outputs(model: Model, settings: Settings, own: Iterable[Output]) -> dict[Output, Expr]:
+    """A dataset for each aux quantity and observable. One named like a dataset in `own` gets a trailing underscore."""
+    taken = {output.name for output in own}
+    outputs = {}
+    for given, formula in model.observables(settings.observe).items():
+        name = given
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        outputs[Output(name, model.label(given))] = formula
+    return outputs
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Finding every equilibrium with no guess, and ranking them."""

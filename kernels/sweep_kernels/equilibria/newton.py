@@ -1,0 +1,86 @@
+"""Newton's method on a face. No test depends on the units of a state or of an equation."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep_kernels.equilibria.faces import Faces
+from sweep_kernels.lanes.arithmetic import any_lane, where
+from sweep_kernels.lanes.jit import jit
+from sweep_kernels.linear.elimination import factor, solve
+from sweep_kernels.symbolic import expression as symbolic
+from sweep_kernels.symbolic.expression import ONE, ZERO, apply, variable, variables
+from sweep_kernels.symbolic.logic import at_most, equal, every, finite, greatest, less, negation, some
+from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
+
+CLOSE = 1e-7  # one more step from here leaves rounding error alone
+ROUNDING = 2e-15
+NEGLIGIBLE = 1e-13
+LONGEST_STEP = 30  # in units of the state's size
+
+
+def members(faces: Faces) -> dict[str, Any]:
+    system, select = faces.system, symbolic.where
+    n, x = system.n, system.x
+    on = [variable("on", i) if optional else ONE for i, optional in enumerate(faces.optional)]
+    # Each row is divided by the size of its terms (Skeel's scaling), so that pivoting keeps small states accurate.
+    scales = [1 / (size + 1e-150) for size in faces.sizes]
+    residual = tuple(select(on[i], faces.equations[i] * scales[i], 0) for i in range(n))
+    rows = [[select(on[i] * on[j], -faces.jacobian[i][j] * scales[i], 0) for j in range(n)] for i in range(n)]
+    weights = tuple(greatest(abs(row[j]) for row in rows if row[j] is not ZERO) for j in range(n))
+    # An implicit Euler step of length 1 / rate follows the flow; at rate zero it is Newton's step.
+    for i, optional in enumerate(faces.optional):
+        inertia = variable("rate") * scales[i] / (x[i] if optional else ONE)
+        rows[i][i] += select(less(0, variable("rate")) * on[i], inertia, 0)
+    within = [Flag(every(*(at_most(abs(r), limit) for r in residual))) for limit in (CLOSE, ROUNDING)]
+
+    dx, w, exact, guarded = variables("dx", n), variables("w", n), variable("exact"), variable("guarded")
+    moved, short, kept = [], [], []
+    for i in range(n):
+        reach = LONGEST_STEP * (abs(x[i]) + abs(system.start[i]) + 1)
+        step = select(exact, 0, apply("max", -reach, apply("min", reach, dx[i])))
+        new = x[i] + step
+        new = select(guarded * less(0, x[i]), apply("max", 0.1 * x[i], new), new)
+        # A state that has all but cancelled, or that changes no equation, is zero; if not, the next step restores it.
+        vanished = some(less(abs(new), 1e-9 * abs(step)), less(0, w[i]) * at_most(abs(new) * w[i], NEGLIGIBLE))
+        # One that no equation depends on keeps its initial value: this is a continuum, or a plateau far from any root.
+        free = exact * on[i] * equal(w[i], 0) * negation(equal(x[i], 0))
+        moved.append(select(free, system.start[i], select(vanished, 0, new)))
+        short.append(at_most(abs(step), CLOSE * abs(x[i])))
+        kept.append(equal(moved[i], new))
+    other = variables("other", n)
+    gaps = [abs(a - b) for a, b in zip(x, other, strict=True)]
+    same = [some(at_most(gaps[i], 1e-6 * abs(x[i])), less(0, w[i]) * at_most(gaps[i] * w[i], 1e-11)) for i in range(n)]
+    return {
+        "n": n,
+        "matrix": Scratch(max(n * n, 2 * n)),
+        "vector": Scratch(n),
+        "linearise": Routine("x p on rate", (weights, *within), (tuple(a for row in rows for a in row), residual)),
+        "advance": Routine(
+            "x p on dx w exact guarded", (tuple(moved), Flag(every(*short, *kept)), Flag(finite(*moved)))
+        ),
+        "same": Routine("x other w", (Flag(every(*same)),)),
+    }
+
+
+@jit
+def newton(model: Any, x: Any, p: Any, on: Any, active: Any, steps: int, guarded: int, rate: Any) -> Any:
+    """The root (NaN where none is reached), and how strongly the equations depend on each of its states.
+
+    In the first `guarded` steps positive states stay positive, and the flow is followed with an inertia that falls
+    from `rate` (pseudo-transient continuation), which leads to stable equilibria from far away.
+    """
+    a, swaps, dx = model.matrix(), model.matrix(), model.vector()
+    root = weights = x + np.nan
+    for step in range(steps):
+        if not any_lane(active):
+            break
+        rate = 0.6 * rate if step < guarded else where(active, 0, 0)
+        w, close, exact = model.linearise(x, p, on, rate, a, dx)
+        factor(a, swaps, model.n)
+        solve(a, swaps, dx, model.n)
+        x, settled, usable = model.advance(x, p, on, dx, w, exact, step < guarded)
+        found = active & close & settled & (exact | (step >= guarded))
+        root, weights = where(found, x, root), where(found, w, weights)
+        active &= usable & ~found
+    return root, weights

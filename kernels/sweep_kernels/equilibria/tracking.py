@@ -1,0 +1,183 @@
+"""Every root of one face, along a chain of neighbouring points in each lane.
+
+Roots are carried from point to point by Newton's method. Unless their number proves that none is missing, a global
+search runs at intervals and wherever a root is lost, and what it finds is carried back along the chain.
+
+`roots` is (slot, link, state, lane), with NaN for no root; `used[link]` counts the slots that are filled in.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sweep_kernels.equilibria import newton as newton_method
+from sweep_kernels.equilibria.chains import inputs_at
+from sweep_kernels.equilibria.faces import Faces
+from sweep_kernels.equilibria.newton import newton
+from sweep_kernels.lanes.arithmetic import any_lane, where
+from sweep_kernels.lanes.calls import stopped
+from sweep_kernels.lanes.jit import jit, jit_once
+from sweep_kernels.lanes.memory import as_bank, load
+from sweep_kernels.symbolic import expression as symbolic
+from sweep_kernels.symbolic.expression import ONE, ZERO, total, variable, variables
+from sweep_kernels.symbolic.logic import at_most, dot, equal, greatest, less, some
+from sweep_kernels.symbolic.routine import Routine, Scratch
+from sweep_kernels.symbolic.system import System
+
+CARRYING_STEPS = 12
+SEARCHING_STEPS = 50
+PAIRED_SLOTS = 6
+
+
+def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
+    faces, n, select = Faces(system), system.n, symbolic.where
+    on, seed, size = variables("on", n), variables("seed", 2 * n), [select(equal(s, 0), 1, s) for s in system.start]
+    # The first seed is the initial state itself, zeros and all.
+    start = [select(equal(seed[i], 1), system.start[i], size[i]) * seed[i] + seed[n + i] for i in range(n)]
+    history = zip(*(variables(name, n) for name in "abc"), strict=True)
+    predicted = tuple(select(at_most(abs(a - 2 * b + c), 0.5 * abs(a - b)), 3 * (a - b) + c, a) for a, b, c in history)
+    gaps = [a - b for a, b in zip(system.x, system.start, strict=True)]
+    outside = some(*(less(x, 0) for x in system.x)) if nonnegative else ZERO
+    rates = [total(abs(row[i] * system.jacobian[i][k]) for i in range(n)) for k, row in enumerate(system.jacobian)]
+    return track, {
+        **newton_method.members(faces),
+        "inputs": Scratch(system.inputs),
+        "one": Routine("", (ONE,)),
+        "state": Routine("", ((ZERO,) * n,)),
+        "seed": Routine("seed p on", (tuple(select(on[i], start[i], 0) for i in range(n)),)),
+        "predict": Routine("a b c", (predicted,)),
+        "between": Routine("a b share", (tuple(
+            a + variable("share") * (b - a) for a, b in zip(variables("a", n), variables("b", n), strict=True)
+        ),)),
+        "remoteness": Routine("x p", (select(outside, 1e100, 1) * dot(gaps, gaps),)),
+        "pace": Routine("x p", (10 * symbolic.apply("sqrt", greatest(rates)),)),
+    }  # fmt: skip
+
+
+@jit
+def slot(model: Any, roots: Any, index: int, link: int) -> Any:
+    return as_bank(roots, model.one()) + (index * roots.shape[1] + link) * model.n
+
+
+@jit
+def _count(model: Any, roots: Any, used: Any, link: int) -> Any:
+    count = 0 * model.one()
+    for index in range(used[link]):
+        first = slot(model, roots, index, link)[0]
+        count += where(first == first, 1, 0)
+    return count
+
+
+@jit_once
+def _displace(model: Any, roots: Any, link: int, p: Any, x: Any, new: Any) -> None:
+    """With every slot taken, keep the roots that lie in the domain and nearest to the initial state."""
+    for index in range(roots.shape[0]):
+        held = load(slot(model, roots, index, link), x)
+        better = new & (model.remoteness(x, p) < model.remoteness(held, p))
+        slot(model, roots, index, link)[0], x = where(better, x, held), where(better, held, x)
+
+
+@jit_once
+def _solve(model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, x: Any, active: Any, plan: Any) -> bool:
+    """Run Newton's method from x, and keep the root. Whether it was new in any lane."""
+    steps, guarded, rate = plan
+    x, weights = newton(model, x, p, on, active & (x == x), steps, guarded, rate)
+    new = x == x
+    for index in range(used[link]):
+        new &= ~model.same(x, slot(model, roots, index, link), weights)
+    waiting = new
+    for index in range(roots.shape[0]):
+        if not any_lane(waiting):
+            return any_lane(new)
+        place = slot(model, roots, index, link)
+        if index == used[link]:
+            place[0] = x + np.nan
+            used[link] += 1
+        vacant = waiting & (place[0] != place[0])
+        place[0] = where(vacant, x, load(place, x))
+        waiting &= ~vacant
+    if any_lane(waiting):
+        _displace(model, roots, link, p, x, waiting)
+    return any_lane(new & ~waiting)
+
+
+@jit
+def _carry(model: Any, roots: Any, used: Any, source: int, link: int, p: Any, on: Any, smooth: bool) -> bool:
+    added = False
+    for index in range(used[source]):
+        place = slot(model, roots, index, source)
+        x = load(place, model.state())
+        if smooth and source >= 2 and index < min(used[source - 1], used[source - 2]):
+            x = model.predict(place, place + -model.n, place + -2 * model.n)
+        added |= _solve(model, roots, used, link, p, on, x, on[0] >= 0, (CARRYING_STEPS, 0, model.one()))
+    return added
+
+
+@jit
+def _search(
+    model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, bound: float, seeds: Any, plans: Any
+) -> bool:
+    added = False
+    for number in range(len(plans) + 3 * PAIRED_SLOTS**2):
+        pair, turn = divmod(number - len(plans), 3)
+        first, second = divmod(pair, PAIRED_SLOTS)
+        if number < len(plans):
+            x, guarded = model.seed(as_bank(seeds, model.one()) + 2 * model.n * number, p, on), plans[number, 0]
+            rate = plans[number, 1] * model.pace(x, p)
+        elif first < second < used[link]:  # a saddle lies between two attractors, and folds make neighbours
+            x = model.between(slot(model, roots, first, link), slot(model, roots, second, link), 1.5 * turn - 1)
+            guarded, rate = 0, model.one()
+        else:
+            continue
+        wanting = (_count(model, roots, used, link) < bound) & (on[0] >= 0)
+        if not any_lane(wanting):
+            break
+        added |= _solve(model, roots, used, link, p, on, x, wanting, (guarded + SEARCHING_STEPS, guarded, rate))
+    return added
+
+
+@jit
+def track(
+    model: Any,
+    base: Any,
+    varied: Any,
+    values: Any,
+    faces: Any,
+    bound: float,
+    spacing: int,
+    seeds: Any,
+    plans: Any,
+    roots: Any,
+    used: Any,
+    stop: Any,
+) -> None:
+    """`faces` is (link or 1, state, lane): 1 for present, 0 for absent, and -1 throughout to pass over a point."""
+    p, links, shared = model.inputs(), len(used), len(faces) == 1
+    for index in range(len(base)):
+        p[index] = base[index]
+    on, searches = as_bank(faces, model.one()), 0
+    for link in range(links):
+        used[link] = 0
+        inputs_at(p, varied, values, link)
+        if not shared:
+            on = as_bank(faces, model.one()) + link * model.n
+        lost = False
+        if shared and link > 0:
+            _carry(model, roots, used, link - 1, link, p, on, spacing > 1)
+            lost = any_lane(_count(model, roots, used, link) < _count(model, roots, used, link - 1))
+        if not (lost or link % spacing == 0 or link == links - 1):
+            continue
+        if stopped(stop):
+            return
+        for here in range(link, link - 2 if lost and spacing > 1 else link - 1, -1):  # on both sides of a loss
+            inputs_at(p, varied, values, here)
+            searches += 1
+            if not _search(model, roots, used, here, p, on, bound, seeds[searches % len(seeds)], plans) or not shared:
+                continue
+            for direction in (-1, 1):
+                source = here
+                while 0 <= source + direction <= link:
+                    inputs_at(p, varied, values, source + direction)
+                    if not _carry(model, roots, used, source, source + direction, p, on, False):
+                        break
+                    source += direction

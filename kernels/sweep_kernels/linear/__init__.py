@@ -1,0 +1,1 @@
+"""Small dense linear algebra, one matrix in each lane."""

@@ -1,0 +1,63 @@
+"""The leading eigenvalue of a matrix of order 1, 2 or 3, from its characteristic polynomial, with no branch."""
+
+from collections.abc import Sequence
+
+from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, apply, total, where
+from sweep_kernels.symbolic.logic import at_most, equal, every, greatest, less
+
+LARGEST_ORDER = 3
+NOISE = 4e-15
+NEWTON_STEPS = 7
+
+
+def _quadratic(mean: Expr, product: Expr, discriminant: Expr, noise: Expr) -> tuple[Expr, Expr]:
+    """The leading root of λ² - 2 mean λ + product. A discriminant lost in rounding is a double root."""
+    spread = where(at_most(abs(discriminant), noise), 0, apply("sqrt", abs(discriminant)))
+    larger = where(less(mean, 0), product / (mean - spread), mean + spread)  # free of cancellation
+    paired = less(discriminant, 0)
+    return where(paired, mean, larger), where(paired, spread, 0)
+
+
+def leading(a: Sequence[Vector]) -> tuple[Expr, Expr, Expr, Expr]:
+    """The real part, the imaginary part, the scale of their error, and whether they can be trusted."""
+    n = len(a)
+    pairs = [(i, j) for i in range(n) for j in range(i)]
+    diagonal = total(abs(a[i][i]) for i in range(n))
+    scale = diagonal + apply("sqrt", total(abs(a[i][j] * a[j][i]) for i, j in pairs))
+    if n == 1:
+        return a[0][0], ZERO, scale, ONE
+    if n == 2:
+        half, coupling = 0.5 * (a[0][0] - a[1][1]), a[0][1] * a[1][0]
+        mean, product = 0.5 * (a[0][0] + a[1][1]), a[0][0] * a[1][1] - coupling
+        return *_quadratic(mean, product, half * half + coupling, NOISE * abs(coupling)), scale, ONE
+
+    # λ³ + c2 λ² + c1 λ + c0
+    minors = [term for i, j in pairs for term in (a[i][i] * a[j][j], -(a[i][j] * a[j][i]))]
+    products = [a[0][i] * (a[1][(i + s) % 3] * a[2][(i - s) % 3]) * -s for i in range(3) for s in (1, -1)]
+    c2, c1, c0 = -total(a[i][i] for i in range(3)), total(minors), total(products)
+    size1, size0 = total(map(abs, minors)), total(map(abs, products))
+
+    def newton(r: Expr) -> tuple[Expr, Expr]:
+        return ((r + c2) * r + c1) * r + c0, (3 * r + 2 * c2) * r + c1
+
+    # From beyond the real root that lies farthest from the inflection, Newton's method is monotone (Kahan's start).
+    centre = c2 * (-1 / 3)
+    value, slope = newton(centre)
+    reach = greatest([apply("exp", apply("log", abs(value)) * (1 / 3)), apply("sqrt", greatest([-slope, 0]))])
+    r = centre - apply("copysign", 1.324718 * reach, value)
+    for _ in range(NEWTON_STEPS):
+        value, slope = newton(r)
+        step = value / slope
+        r = r - step
+    # Divide the root out from whichever end keeps the precision of the other two.
+    large, reciprocal = less(abs(c0), abs(r * r * r)), 1 / r
+    product = where(large, -c0 * reciprocal, c1 + r * (c2 + r))
+    mean = -0.5 * where(large, (product - c1) * reciprocal, c2 + r)
+    noise = NOISE * where(large, (size0 + abs(mean) * size1) * abs(reciprocal), size1 + abs(mean) * diagonal)
+    real, imaginary = _quadratic(mean, product, mean * mean - product, noise)
+    trusted = every(
+        at_most(abs(step), 1e-9 * scale),
+        less(1e-3 * (scale * scale * scale + size0), abs(slope) * scale),
+        greatest([at_most(noise, 1e-10 * (mean * mean + abs(product))), equal(noise, 0)]),
+    )
+    return apply("max", r, real), where(less(real, r), 0, imaginary), scale, trusted
