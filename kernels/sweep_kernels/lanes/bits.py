@@ -35,10 +35,10 @@ def library_call(builder: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
 
 
 def _beyond(name: str) -> Primitive:
-    """`fast` in the lanes where |x| is within `limit`. The C library is called only if some lane is not."""
+    """`fast`, but the C library's value where `flag` is set. The library is called only if some lane needs it."""
 
-    def emit(builder: ir.IRBuilder, fast: ir.Value, x: ir.Value, size: ir.Value, limit: ir.Value) -> ir.Value:
-        far = builder.fcmp_ordered(">", size, limit)
+    def emit(builder: ir.IRBuilder, fast: ir.Value, x: ir.Value, flag: ir.Value) -> ir.Value:
+        far = builder.fcmp_ordered("!=", flag, ir.Constant(flag.type, None))
         lanes = builder.bitcast(far, ir.IntType(far.type.count))
         usual = builder.block
         with builder.if_then(builder.icmp_unsigned("!=", lanes, lanes.type(0)), likely=False):

@@ -1,13 +1,11 @@
 """The LLVM instructions behind each operation on vectors of doubles. A comparison gives a vector of bits."""
 
-from collections.abc import Callable
-
 from llvmlite import ir
 from numba.core import cgutils
 
-from sweep_kernels.lanes.kinds import DOUBLE, INDEX
+from sweep_kernels.lanes.bits import BIT_PRIMITIVES, Primitive, library_call
 
-Primitive = Callable[..., ir.Value]
+__all__ = ["PRIMITIVES", "library_call"]
 
 
 def _intrinsic(name: str) -> Primitive:
@@ -19,18 +17,6 @@ def _intrinsic(name: str) -> Primitive:
         )
 
     return emit
-
-
-def library_call(builder: ir.IRBuilder, name: str, *args: ir.Value) -> ir.Value:
-    """The C library's function, once for each lane."""
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(DOUBLE, [DOUBLE] * len(args)), name)
-    function.attributes.add("readnone")
-    function.attributes.add("nounwind")
-    result = args[0]
-    for lane in map(INDEX, range(result.type.count)):
-        value = builder.call(function, [builder.extract_element(arg, lane) for arg in args])
-        result = builder.insert_element(result, value, lane)
-    return result
 
 
 PRIMITIVES: dict[str, Primitive] = {
@@ -52,4 +38,5 @@ PRIMITIVES: dict[str, Primitive] = {
     "muladd": _intrinsic("fmuladd"),  # a * b + c, rounded once where the processor can
     "fma": _intrinsic("fma"),  # always rounded once
     "rounded": lambda builder, a: a,  # keeps a product from being fused into a sum
+    **BIT_PRIMITIVES,
 }

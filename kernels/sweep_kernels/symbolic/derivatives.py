@@ -37,6 +37,8 @@ SLOPES: dict[str, Callable[..., tuple[Operand, ...]]] = {
     "tanh": lambda y, a: (1 - y * y,),
     "erf": lambda y, a: (2 / math.sqrt(math.pi) * apply("exp", -a * a),),
     "erfc": lambda y, a: (-2 / math.sqrt(math.pi) * apply("exp", -a * a),),
+    "jn": lambda y, n, a: (0, (apply("jn", n - 1, a) - apply("jn", n + 1, a)) / 2),
+    "yn": lambda y, n, a: (0, (apply("yn", n - 1, a) - apply("yn", n + 1, a)) / 2),
 }
 STEPS = frozenset({"floor", "lt", "le", "eq", "ne"})
 

@@ -5,6 +5,7 @@ Comparisons give 0 or 1, and `where` takes any value but 0 as true.
 
 import math
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,10 @@ import numpy as np
 
 def _truth(comparison: Callable[..., Any]) -> Callable[..., Any]:
     return lambda a, b: comparison(a, b) * 1.0
+
+
+def _bessel(name: str) -> Callable[..., Any]:
+    return lambda order, a: getattr(import_module("scipy.special"), name)(order, a)
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -48,4 +53,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "tanh": np.tanh,
     "erf": np.vectorize(math.erf, otypes=[float]),
     "erfc": np.vectorize(math.erfc, otypes=[float]),
+    "jn": _bessel("jv"),  # the order is a whole number
+    "yn": _bessel("yv"),
 }
