@@ -1,15 +1,17 @@
 """Finding a model from a built-in name, a path or its text."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, overload
 
 from sweep.errors import InputError, near_miss, warn
 from sweep.model.limits import MAX_CHARACTERS
 from sweep.model.model import Model
+from sweep.model.printing import model_text
 from sweep.model.reader import read_model, read_source
 from sweep.model.spelling import decode, plain
+from sweep.model.values import ValueLike, read_values
 
 ModelLike = Model | str | os.PathLike[str]
 
@@ -31,10 +33,25 @@ class Catalogue:
 @overload
 def models(model: None = None) -> Catalogue: ...
 @overload
-def models(model: ModelLike) -> Model: ...
-def models(model: ModelLike | None = None) -> Catalogue | Model:
-    """The built-in models, or the one model given by name, path or text."""
-    return Catalogue(tuple(map(_built_in, built_in_names()))) if model is None else load_model(model)
+def models(model: ModelLike, *values: ValueLike, expand: bool = False) -> Model: ...
+def models(model: ModelLike | None = None, *values: ValueLike, expand: bool = False) -> Catalogue | Model:
+    """The built-in models, or the one model given by name, path or text. `str` of a model is its `.ode` text.
+
+    With `expand`, or with `values` as new defaults, the text is written afresh: one equation for each state, with
+    indices, functions and sums written out.
+    """
+    if model is None:
+        if expand:
+            raise InputError("Name the model to expand.")
+        return Catalogue(tuple(map(_built_in, built_in_names())))
+    found = load_model(model)
+    if not (values or expand):
+        return found
+    chosen = read_values(found, values)
+    chosen.allow("models")
+    return read_model(
+        model_text(replace(found, defaults=tuple(chosen.inputs.tolist()), t_end=chosen.t_end, dt=chosen.dt)), found.name
+    )
 
 
 def built_in_names() -> list[str]:

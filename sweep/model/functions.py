@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from sweep.model.special import bessel_i, log_gamma
 from sweep_kernels.symbolic.expression import Expr, apply, constant, where
 
 
@@ -53,6 +54,10 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "heav": (1, lambda a: apply("le", 0, a)),
     "sign": (1, lambda a: apply("lt", 0, a) - apply("lt", a, 0)),
     "mod": (2, _mod),
+    "lgamma": (1, log_gamma),
+    "besselj": (2, lambda n, a: apply("jn", truncate(n), a)),
+    "bessely": (2, lambda n, a: apply("yn", truncate(n), a)),
+    "besseli": (2, lambda n, a: bessel_i(abs(truncate(n)), a)),
 }
 
 CONSTANTS = {"pi": constant(math.pi), "π": constant(math.pi)}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from sweep.errors import InputError
-from sweep.model.spelling import plain_pieces
+from sweep.model.spelling import plain_pieces, printable
 
 _SHOWN = 100  # characters of a long line shown around the caret
 
@@ -76,7 +76,7 @@ def logical_lines(source: Source) -> Iterator[Line]:
         code, mark, remark = typed.partition("#")
         spelled, spots = _spelled(row, code)
         spelled = spelled.rstrip()
-        here = Line(source, spelled, (*spots[: len(spelled)], (row, len(code.rstrip()))), remark.strip(" \t#"))
+        here = Line(source, spelled, (*spots[: len(spelled)], (row, len(code.rstrip()))), printable(remark).strip(" #"))
         if in_comment or (not text and (spelled.lstrip().startswith('"') or (mark and not spelled))):
             if in_comment and spelled:
                 here.note("The comment above ends in \\, so this line is part of it, as in XPPAUT.")

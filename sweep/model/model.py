@@ -1,9 +1,9 @@
 """The immutable Model: names, labels and defaults around a System."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from sweep.errors import InputError, near_miss, warn
@@ -46,11 +46,13 @@ class Model:
     system: System = field(repr=False, compare=False)
     notes: tuple[str, ...] = field(repr=False, compare=False)  # remarks on doubtful text
     scope: Scope = field(repr=False, compare=False)
+    held: tuple[tuple[int, float], ...] = field(default=(), repr=False)  # the values that `laws` may rely on
+
+    def __str__(self) -> str:
+        return self.text
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from sweep.model.reader import read_model
-
-        return read_model, (self.text, self.name)
+        return _restore, (self.text, self.name, self.held)
 
     @property
     def input_names(self) -> tuple[str, ...]:
@@ -63,13 +65,24 @@ class Model:
 
     @cached_property
     def laws(self) -> tuple[Law, ...]:
-        """The linear conservation laws that hold for all values of the parameters."""
-        return find_laws(self.equations, self.defaults)
+        """The linear conservation laws that hold for all values of the parameters that are not held."""
+        held = dict(self.held)
+        return find_laws(self.equations, [held.get(i, value) for i, value in enumerate(self.defaults)], held)
 
     @cached_property
     def reduced(self) -> System:
         """The system without the states that conservation laws determine."""
         return reduce_system(self.system, self.laws)
+
+    def holding(self, inputs: Iterable[float], varied: Collection[int] = ()) -> "Model":
+        """The model for runs in which only the inputs `varied` differ from `inputs`.
+
+        It is this very model, unless those values conserve more, as an epidemic does when its birth rate is 0.
+        """
+        held = tuple(
+            (i, float(value)) for i, value in enumerate(inputs) if i < len(self.parameters) and i not in varied
+        )
+        return _holding(self, held)
 
     def label(self, name: str) -> str:
         return self.labels.get(name, name)
@@ -155,4 +168,17 @@ class Model:
         graph = replace(self.scope, values=names, spent=0).build(parse_formula(line))
         while line.source.notes:
             warn(line.source.notes.popitem()[1])
-        return remove_singularities([graph], self.defaults, len(self.states))[0]
+        return remove_singularities([graph])[0]
+
+
+@lru_cache(maxsize=32)
+def _holding(model: Model, held: tuple[tuple[int, float], ...]) -> Model:
+    general, special = replace(model, held=()) if model.held else model, replace(model, held=held)
+    return special if len(special.laws) > len(general.laws) else general
+
+
+def _restore(text: str, name: str, held: tuple[tuple[int, float], ...]) -> Model:
+    from sweep.model.reader import read_model
+
+    model = read_model(text, name)
+    return replace(model, held=held) if held else model

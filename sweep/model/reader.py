@@ -39,16 +39,16 @@ def read_source(text: str, name: str, origin: str) -> Model:
         raise InputError(f"{origin} has no differential equation. Write one as x'=... or dx/dt=...")
     options = read_options(statements.options)
     scope = build_scope(statements, TIME + options.get("t0", 0))
+    equations = tuple(scope.build(each.formula) for each in statements.of("state"))
     labels: dict[str, str] = {}
     defaults = _defaults(statements, scope, states, labels)
     labels |= {each.name: each.label for each in statements.of("aux", "parameter", "state") if each.label}
 
-    equations = tuple(scope.build(each.formula) for each in statements.of("state"))
     auxiliaries = _auxiliaries(statements, scope, states)
     graphs = [*equations, *auxiliaries.values()]
     if len(nodes(graphs)) > MAX_OPERATIONS:
         raise InputError(f"{origin} is too large: its equations pass the limit of {MAX_OPERATIONS:,} operations.")
-    mended = remove_singularities(graphs, defaults, len(states))
+    mended = remove_singularities(graphs)
     x, p = variables("x", len(states)), variables("p", len(defaults))
     notes = list(source.notes.values())
     if "t0" in options:

@@ -66,6 +66,13 @@ def plain(text: str) -> str:
     return "".join(piece for _, piece in plain_pieces(text))
 
 
+def printable(text: str) -> str:
+    """A comment as it looks: single spaces, and no control characters, which pictures and reports cannot hold."""
+    return " ".join(
+        re.sub("[\x00-\x1f\x7f-\x9f\u200b\ufeff\ufffe\uffff]", " ", unicodedata.normalize("NFC", text)).split()
+    )
+
+
 def spellings(word: str, names: Collection[str]) -> list[str]:
     """The names that `word` can mean: itself if it is declared, and otherwise those that differ only in case."""
     return [word] if word in names else [name for name in names if name.casefold() == word.casefold()]

@@ -1,0 +1,46 @@
+"""`sweep models`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from sweep.cli import options
+from sweep.cli.output import show, show_json, show_table
+from sweep.model.catalogue import Catalogue, models
+from sweep.model.domain import choose_domain
+from sweep.model.model import Model
+from sweep.model.printing import law_text
+from sweep.model.values import read_values
+
+
+def command(
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="A built-in name or an .ode file.")] = None,
+    values: options.Values = None,
+    expand: Annotated[bool, Option("--expand", help="Write out indices, functions and sums.")] = False,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+    jobs: options.Jobs = None,
+) -> None:
+    """List the built-in models, or check and show one. What is shown is itself an .ode file."""
+    found = models() if model is None else models(model, *values or (), expand=expand)
+    if as_json:
+        show_json(found.to_json())
+    elif isinstance(found, Catalogue):
+        rows = [(each.name, ", ".join(each.states), each.title) for each in found.models]
+        show_table(("model", "states", "description"), rows)
+        show("\n'sweep models NAME' shows one. Wherever a name is asked for, the path of an .ode file will do.")
+    else:
+        show(found.text.rstrip() + "\n")
+        for line in _summary(found):
+            show(f"# {line}")
+
+
+def _summary(model: Model) -> list[str]:
+    names = {"States": model.states, "Parameters": model.parameters, "Aux": model.auxiliaries, "Sets": model.sets}
+    lines = [f"{kind} ({len(group)}): {', '.join(group)}" for kind, group in names.items() if group]
+    lines.append(f"Domain: {choose_domain(model, read_values(model))}")
+    if not model.system.autonomous:
+        lines.append("The equations depend on the time t.")
+    laws = model.holding(model.defaults).laws
+    lines += [f"Conserved{'' if laws == model.laws else ' at these values'}: {law_text(model, law)}" for law in laws]
+    return lines + [f"Note: {note}" for note in model.notes]

@@ -1,0 +1,97 @@
+"""Writing graphs as `.ode` text that reads back to the same graphs."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import count
+
+from sweep.model.conservation import Law
+from sweep.model.model import Model
+from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, fold, nodes
+
+SUM, PRODUCT, POWER, ATOM = range(4)  # how tightly a piece of text binds
+_INFIX = {"add": (" + ", SUM), "sub": (" - ", SUM), "mul": ("*", PRODUCT), "div": ("/", PRODUCT), "pow": ("^", POWER)}
+_COMPARISONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
+_CALLS = {"floor": "flr", "log": "ln", "jn": "besselj", "yn": "bessely"}
+_LONGEST = 100  # characters in a piece before it is given a name, which bounds both line length and nesting
+_LONGEST_REPEATED = 24
+
+Piece = tuple[str, int]
+
+
+def number_text(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def formula_texts(model: Model, roots: Sequence[Expr]) -> tuple[list[str], dict[str, str]]:
+    """Each root as text, and the named quantities that stand for long or repeated parts."""
+    uses = Counter([*roots, *(arg for each in nodes(roots) for arg in each.args)])
+    taken = {name.casefold() for name in (*model.input_names, *model.auxiliaries)}
+    names = (name for name in map("part{}".format, count(1)) if name not in taken)
+    parts: dict[str, str] = {}
+
+    def visit(each: Expr, args: list[Piece]) -> Piece:
+        text, level = _piece(model, each, args)
+        if each.args and len(text) > (_LONGEST if uses[each] == 1 else _LONGEST_REPEATED):
+            parts[name := next(names)] = text
+            return name, ATOM
+        return text, level
+
+    return [text for text, _ in fold(roots, visit)], parts
+
+
+def _piece(model: Model, each: Expr, args: list[Piece]) -> Piece:
+    def bound(index: int, level: int) -> str:
+        text, own = args[index]
+        signed = text.startswith("-") and (index > 0 or each.op == "neg")  # XPPAUT takes no sign after an operator
+        return text if own >= level and not signed else f"({text})"
+
+    if each.op == "const":
+        return number_text(each.value), PRODUCT if each.value < 0 else ATOM
+    if each.op == "var":
+        vector, index = each.value
+        return {"x": model.states, "p": model.input_names, "t": ("t",)}[vector][index], ATOM
+    if each.op in _INFIX:
+        sign, level = _INFIX[each.op]
+        return bound(0, ATOM if each.op == "pow" else level) + sign + bound(1, level + 1), level
+    if each.op in _COMPARISONS:
+        return f"({bound(0, ATOM)}{_COMPARISONS[each.op]}{bound(1, ATOM)})", ATOM
+    if each.op == "neg":
+        return "-" + bound(0, POWER), PRODUCT
+    if each.op == "where":
+        return "if({})then({})else({})".format(*(text for text, _ in args)), ATOM
+    return f"{_CALLS.get(each.op, each.op)}({', '.join(text for text, _ in args)})", ATOM
+
+
+def law_text(model: Model, law: Law) -> str:
+    """The conserved quantity."""
+    terms = [x if weight is ONE else weight * x for weight, x in zip(law.weights, model.system.x, strict=True)]
+    texts, parts = formula_texts(model, [term for term in terms if term is not ZERO])
+    text = " + ".join(text.replace("-1*", "-", 1) if text.startswith("-1*") else text for text in texts)
+    return text.replace(" + -", " - ") + "".join(f", {name} = {part}" for name, part in parts.items())
+
+
+def model_text(model: Model) -> str:
+    """The model with one equation for each state, and with indices, functions and sums written out."""
+
+    def labelled(line: str, name: str) -> str:
+        return f"{line}  # {model.labels[name]}" if name in model.labels else line
+
+    values = dict(zip(model.input_names, model.defaults, strict=True))
+    texts, parts = formula_texts(model, [*model.equations, *model.auxiliaries.values()])
+    rows = ["# " + row.rstrip("\\ ") for row in model.description.split("\n")] if model.description else []
+    rows += [f"{name} = {text}" for name, text in parts.items()]
+    rows += [labelled(f"{name}' = {text}", name) for name, text in zip(model.states, texts, strict=False)]
+    auxiliaries = zip(model.auxiliaries, texts[len(model.states) :], strict=True)
+    rows += [labelled(f"aux {name}={text}", name) for name, text in auxiliaries]
+    rows += [labelled(f"par {name}={number_text(values[name])}", name) for name in model.parameters]
+    rows += [f"init {name}={number_text(values[name])}" for name in model.states]
+    for name, each in model.sets.items():
+        if not each.fault:
+            rows.append(f"set {name} {{{_settings({'total': each.t_end, 'dt': each.dt, **each.values})}}}")
+    if options := _settings({"total": model.t_end, "dt": model.dt}):
+        rows.append(f"@ {options}")
+    return "\n".join([*rows, "done", ""])
+
+
+def _settings(values: Mapping[str, float | None]) -> str:
+    return ", ".join(f"{name}={number_text(value)}" for name, value in values.items() if value is not None)

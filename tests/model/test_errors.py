@@ -1,0 +1,125 @@
+"""What is refused, and where the message points. In each text, a semicolon ends a line and ▶ marks the fault."""
+
+import pytest
+
+from sweep.errors import InputError
+from sweep.model.catalogue import load_model
+from sweep.model.reader import read_model
+
+DOUBLING = "f0(x)=x*x+1;" + "".join(f"f{k + 1}(x)=f{k}(f{k}(x));" for k in range(40))
+
+FAULTS = {
+    "x'=-▶gama*x;par gamma=1": "Unknown name 'gama'. Did you mean 'gamma'?",
+    "x'=x²−▶q": "par q=1",
+    "x'=1+\\;  2*▶q": "Unknown name",
+    "x'=▶ax;par a=1": "write a*x",
+    "x'=▶e^x": "exp(x)",
+    "x'=▶sine(x)": "Did you mean 'sin'",
+    "x'=▶exp*x": "is a function",
+    "x'=▶Ab;par ab=1,AB=2": "could be 'ab' or 'AB'",
+    "x'=2▶x": "write 2*x",
+    "x'=(1-x)▶(2-x)": "operator is missing",
+    "x'=1 ▶000": "cannot hold a space",
+    "x'=▶a(1-c);par a=1,c=1": "'a' is a parameter, not a function. For a product, write a*(...)",
+    "x'=-▶x(t)": "Write x alone",
+    "x'=x*▶[1-x]": "round brackets",
+    "x'=0▶,5*x": "Write 0.5",
+    "x'=a;par a=1▶,500": "or 1500",
+    "x'=1;x(0)=1▶,5": "decimal comma",
+    "x'=1;@ dt=0▶,5": "decimal comma",
+    "x'=a;par a=2▶b": "operator is missing",
+    "x'=a;par a=▶2*b,b=1": "!a=",
+    "x'=1;x(0)=▶a;par a=1": "must be a number",
+    "x'=x*▶(1-(x)": "never closed",
+    "x'=x*(1-x)▶)": "closes nothing",
+    "x'=x+▶": "end this one with \\",
+    "x'=x;▶+1": "end it with \\",
+    "x'=if(x>1)then(1)▶": "Expected else",
+    "x'=▶f(1,2);f(u)=u": "takes 1 argument, not 2",
+    "x'=▶max(x)": "takes 2 arguments, not 1",
+    "x'=1;▶x'=2": "already declared on line 1",
+    "x'=1;par a=1,▶a=2": "Duplicate name",
+    "x'=1;▶x=2": "init x=",
+    "x'=1;aux ▶x=2": "Duplicate name",
+    "x'=1;par ▶t=2": "is the time",
+    "prey'=1;init ▶pray=2": "Did you mean 'prey'",
+    "a'=1;par A=1;init ▶A=2": "no differential equation",
+    "x'=a;▶a=b;b=a": "Circular definition: a uses b uses a",
+    "x'=f(x);▶f(u)=f(u-1)": "Recursive function: f uses f",
+    "x'=b;!▶b=x": "cannot depend on states",
+    "▶x''=-x": "two first-order",
+    "x'=1;▶death rate": "Cannot read this line",
+    "x'=x+1▶/0": "infinite",
+    "x'=▶1e999": "too large",
+    "x'=x*9^9▶^9": "too large",
+    "x'=▶sum(1,n)of(x);par n=3": "'number'",
+    "x'=shift(▶x,1)": "undefined",
+    "x[0..2]'=x▶[j-1]": "index is -1",
+    "x'=x▶[j]": "needs a range",
+    "▶%[1..2];x[j]'=1": "never closed",
+    "x'=1;@ dt=▶-1": "dt must be positive",
+    "x'=▶delay(x,1)": "Delays",
+    "x'=-▶delay(x,1);x(0)=1-t": "Delays",
+    "x'=▶ran(1)": "Noise",
+    "x'=w;▶wiener w": "Noise",
+    "▶x(t+1)=x": "Maps",
+    "x'=x;@ meth=▶discrete": "Maps",
+    "x'=1;▶table f f.tab": "Tables",
+    "x'=1;▶global 1 x-1 {x=0}": "global",
+    "x'=1;▶markov z 2": "Markov",
+    "x'=y;▶0=y-x": "Algebraic",
+    "x(t)=▶int{exp(-t)#x}": "Integral",
+    "x'=1;▶special k=conv(even,1,1,w,x)": "special",
+    "x'=1;▶#include more.ode": "#include",
+    "▶x[1..65]'=1": "at most 64 states",
+    "x▶[1..1000000000000]'=1": "at most 1,000",
+    "x'=▶sum(1,1e12)of(x)": "at most 1,000",
+    "x'=" + "(" * 64 + "▶" + "(" * 5000: "at most 64 deep",
+}
+
+
+@pytest.mark.parametrize(("marked", "cause"), FAULTS.items(), ids=[text[:30] for text in FAULTS])
+def test_the_message_names_the_cause_and_points_at_it(marked, cause):
+    rows = marked.split(";")
+    row = next(index for index, each in enumerate(rows) if "▶" in each)
+    column = rows[row].index("▶")
+    with pytest.raises(InputError) as caught:
+        read_model("\n".join(rows).replace("▶", ""), "my.ode")
+    message, shown, caret = str(caught.value).split("\n")
+    assert message.startswith(f"my.ode, line {row + 1}, column {column + 1}: ")
+    assert cause in message
+    assert rows[row][column + 1 :].startswith(shown[caret.index("^") :])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("# nothing", "no differential equation"),
+        ("x'=1;#" + "." * 200_000, "200,000 characters"),
+        ("x'=1;u[1..999]=" + "x+" * 200 + "x", "200,000 characters"),
+        (DOUBLING + "x'=f40(x)", "100,000 operations"),
+        ("x[1..64]'=sum(1,200)of(sin(x[j]*i'))", "20,000 operations"),
+        ("x'=__import__('os')", "Expected a number"),
+    ],
+    ids=range(6),
+)
+def test_limits(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_model(text.replace(";", "\n"))
+
+
+def test_models_that_are_not_there(tmp_path):
+    (tmp_path / "hares.ode").write_text("x'=y")
+    (tmp_path / "map.h5").write_bytes(b"\x89HDF\r\n\x1a\n")
+    causes = {
+        "rhino-tigre": "Did you mean 'rhino-tiger'",
+        "P=0:40": "comes before values",
+        tmp_path: "is a folder",
+        tmp_path / "hare.ode": "Did you mean .*hares.ode",
+        tmp_path / "hares.ode": "hares.ode, line 1, column 4",
+        tmp_path / "map.h5": "file of results",
+        3: "not int",
+    }
+    for model, cause in causes.items():
+        with pytest.raises(InputError, match=cause):
+            load_model(model)
