@@ -27,6 +27,7 @@ class Event:
     s: float
     frequency: float = 0.0
     kind: str | None = None
+    repeats: int = 1  # of a branch point's zero eigenvalue
 
 
 class Diagram:
@@ -68,7 +69,7 @@ class Diagram:
     def _follow(self, seed: np.ndarray) -> Path | None:
         equations = self.equations.restricted(self.field.face(seed == 0, self.held), self.held)
         (point,), (tangent,) = equations.settle(seed[None])
-        at_end, path = self._at_end(seed), None
+        at_end, path = self.at_end(seed), None
         if self.field.distance(seed, point) < 1e-6:
             path = equations.follow(point, np.copysign(1, tangent[self.free]) * tangent)
         if path is None or len(path.s) < 2 or (path.s[-1] < 1e-6 and "stalled" in path.ends):
@@ -108,7 +109,7 @@ class Diagram:
             if not path.inside(u):
                 continue
             if crossing.jump:
-                if not self._at_end(u):
+                if not self.at_end(u):
                     self._note_jump(path, crossing.s, u)
                 continue
             self.marks[path].append(crossing.s)
@@ -121,7 +122,7 @@ class Diagram:
                 offshoots.append(self._add_steady(path, crossing.s, u))
         return np.vstack(offshoots)
 
-    def _at_end(self, u: np.ndarray) -> bool:
+    def at_end(self, u: np.ndarray) -> bool:
         return bool(self.equations.walls(u)[2 * (self.free - self.field.n) :][:2].min() < 1e-7)
 
     def _note_jump(self, path: Path, s: float, u: np.ndarray) -> None:
@@ -171,7 +172,7 @@ class Diagram:
         else:
             mixtures, kind = np.random.default_rng(0).normal(size=(min(12 * lost**2, 150), lost + 1)), "multiple"
         u = field.snap(u, 1e-7, self.held)
-        if not self._add(Event("branch", u, path, s, kind=kind)):
+        if not self._add(Event("branch", u, path, s, kind=kind, repeats=lost)):
             return np.empty((0, field.size))
         directions = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ null
         return self._step_off(u, np.vstack([directions, -directions]), 0.1 * path.step_at(s))
@@ -191,7 +192,8 @@ class Diagram:
             u, marked = path.outline(self.marks[path])
             spectrum = spectra.eigenvalues(self.field.balanced(u))
             neutral = (abs(spectrum.real) <= spectra.rounding(spectrum)).any(axis=1) & ~marked
-            degenerate = self._upright(path) or bool(neutral.mean() > 0.1 and neutral.sum() > 2)
+            extent = abs(np.diff(u[:, self.free]))
+            degenerate = self._upright(path) or bool(extent[neutral[1:] & neutral[:-1]].sum() > 0.02 * extent.sum())
             stability = np.where(marked | self._upright(path), "nonhyperbolic", spectra.stability(spectrum))
             firmly = (spectrum.real > 1e-6 * abs(spectrum).max(axis=1, keepdims=True) + 1e-9).any(axis=1)
             stability[marked & firmly] = "unstable"
@@ -206,12 +208,10 @@ def describe(field: Field, event: Event) -> SpecialPoint:
     spectrum = spectra.eigenvalues(field.balanced(event.u))
     if event.type != "hopf":
         return SpecialPoint(event.type, parameters, state, event.kind, spectrum)
-    u, tangents = event.path.at(event.s + event.path.step_at(event.s) * np.array([0, -0.05, 0.05]))
-    l1, size = normal_forms.first_lyapunov(field, u, np.full(3, event.frequency))
+    u, tangents = event.path.at(np.array([event.s]))
+    l1, error, _ = normal_forms.first_lyapunov(field, u, np.array([event.frequency]))
     if (spectra.oscillatory(spectrum) & (abs(abs(spectrum.imag) / event.frequency - 1) < 1e-6)).sum() > 2:
         l1[:] = np.nan  # a repeated pair has no single coefficient
-    # Zero, if it is lost in the rounding of its terms or in the error of the point's position.
-    error = 1e-10 * size[0] + 1e-7 * abs(l1[2] - l1[1])
     return SpecialPoint(
         "hopf",
         parameters,
@@ -220,5 +220,5 @@ def describe(field: Field, event: Event) -> SpecialPoint:
         frequency=event.frequency,
         transversality=normal_forms.crossing_speed(field, u[0], tangents[0], event.frequency),
         lyapunov_coefficient=float(l1[0]),
-        criticality=str(normal_forms.criticality(l1[0], error)),
+        criticality=str(normal_forms.criticality(l1, error)[0]),
     )

@@ -1,9 +1,13 @@
 """A whole diagram from a model and its ranges."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sweep.bifurcation import seeds
 from sweep.bifurcation.branches import Diagram, describe
+from sweep.bifurcation.curves import Plane, slices
+from sweep.bifurcation.cycles import Cycles
 from sweep.bifurcation.field import Field
 from sweep.bifurcation.paths import Equations
 from sweep.bifurcation.results import ENDINGS, UNFINISHED, Bifurcations, Branch, Curve, CycleBranch, SpecialPoint, place
@@ -21,7 +25,7 @@ def compute(model: Model, values: Values, domain: str, cycles: bool = False) -> 
         raise InputError(f"No state of {model.name} ever changes, so every point is an equilibrium.")
     with np.errstate(all="ignore"):
         field = Field(model, values, domain)
-        return _along_one(field, cycles)
+        return _along_one(field, cycles) if len(field.ranges) == 1 else _across_two(field)
 
 
 def _along_one(field: Field, cycles: bool) -> Bifurcations:
@@ -33,8 +37,18 @@ def _along_one(field: Field, cycles: bool) -> Bifurcations:
     diagram.grow(found, roaming=32)
     points = [describe(field, event) for event in diagram.events]
     warnings = diagram.warnings + _coverage(field, bool(diagram.paths), diagram.singular)
-    families: list[CycleBranch] = []
-    return _assemble(field, points, warnings, branches=diagram.branches(), cycles=families)
+    if not cycles:
+        return _assemble(field, points, warnings, diagram.branches())
+    orbits = Cycles(field, diagram.events, points)
+    return _assemble(field, points + orbits.points, warnings + orbits.warnings, diagram.branches(), (), orbits.branches)
+
+
+def _across_two(field: Field) -> Bifurcations:
+    diagrams = slices(field)
+    plane = Plane(field, diagrams)
+    singular = [u for diagram, edge in diagrams if not edge for u in diagram.singular]
+    warnings = plane.warnings + _coverage(field, any(diagram.paths for diagram, _ in diagrams), singular)
+    return _assemble(field, plane.points(), warnings, curves=[track.curve() for track in plane.tracks])
 
 
 def _coverage(field: Field, any_found: bool, singular: list[np.ndarray]) -> list[str]:
@@ -51,9 +65,9 @@ def _assemble(
     field: Field,
     points: list[SpecialPoint],
     warnings: list[str],
-    branches: list[Branch] | tuple[()] = (),
-    curves: list[Curve] | tuple[()] = (),
-    cycles: list[CycleBranch] | tuple[()] = (),
+    branches: Sequence[Branch] = (),
+    curves: Sequence[Curve] = (),
+    cycles: Sequence[CycleBranch] = (),
 ) -> Bifurcations:
     for title, lines in (("Equilibrium branch", branches), ("Curve", curves), ("Cycle branch", cycles)):
         for number, line in enumerate(lines, 1):

@@ -119,7 +119,10 @@ class Field:
 
     def named(self, u: np.ndarray) -> tuple[dict, dict]:
         """The free parameters and the model's states by name: numbers for one point, arrays for rows of points."""
-        states = self.model_states(u[..., : self.size]) + 0.0
+        u = u[..., : self.size]
+        if u.ndim == 1:  # what is left of a zero after rounding
+            u = np.where(abs(u) < 1e-15 * self.floor, 0, u)
+        states = self.model_states(u) + 0.0
         if self.domain == "nonnegative":
             states = np.maximum(states, 0)
         parameters = np.clip(u[..., self.n : self.size], self.low, self.high) + 0.0

@@ -1,4 +1,4 @@
-"""Normal-form coefficients from exact derivatives, in the notation of Kuznetsov's Elements of Applied Bifurcation Theory.
+"""Normal-form coefficients from exact derivatives, in Kuznetsov's notation.
 
 A = f_x, B and C are the second and third derivatives, and A q = i omega q, A^T p = -i omega p, <q, q> = <p, q> = 1.
 """
@@ -26,11 +26,21 @@ def eigenvectors(field: Field, u: np.ndarray, frequency: np.ndarray) -> tuple[np
     return pairs[0][0].imag * factor, q, p / (p * q).sum(axis=1, keepdims=True)
 
 
-def first_lyapunov(field: Field, u: np.ndarray, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """l1 at each row of u, and the size of the terms whose sum it is.
+def first_lyapunov(field: Field, u: np.ndarray, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """l1 at each row of u, its error, and the size of the terms whose sum it is.
 
-    l1 = Re <p, C(q, q, q*) - 2 B(q, A^-1 B(q, q*)) + B(q*, (2 i omega - A)^-1 B(q, q))> / (2 omega)
+    The error is that of rounding the terms, and what the error in the point's position could change.
     """
+    u = u[:, : field.size]
+    moved = u + 1e-10 * field.scale(u) * np.cos(np.arange(field.size))
+    (l1, other), (size, _) = np.reshape(
+        _lyapunov_terms(field, np.vstack([u, moved]), np.tile(frequency, 2)), (2, 2, -1)
+    )
+    return l1, 1e-10 * size + abs(other - l1), size
+
+
+def _lyapunov_terms(field: Field, u: np.ndarray, frequency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """l1 = Re <p, C(q, q, q*) - 2 B(q, A^-1 B(q, q*)) + B(q*, (2 i omega - A)^-1 B(q, q))> / (2 omega)"""
     omega, q, p = eigenvectors(field, u, frequency)
     a, unit = field.balanced(u), field.typical
     mean = unit * solve(a, field.form(u, q, q.conj()).real / unit)

@@ -55,7 +55,7 @@ class Equations:
         )
 
     def correct(self, points: np.ndarray, normals: np.ndarray, nearest: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The solution and tangent in the plane through each point, or else near each point. NaN where none is found."""
+        """The solution and tangent in the plane through each point, or else near each point. NaN on failure."""
         points, tangents = np.array(points, order="C", ndmin=2), np.array(normals, order="C", ndmin=2)
         self._run(points, tangents, int(nearest))
         return points, tangents

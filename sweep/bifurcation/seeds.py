@@ -1,4 +1,4 @@
-"""Equilibria from which to start: global searches at a set of parameter values, and searches with the parameter free."""
+"""Equilibria from which to start: global searches at fixed parameter values, and searches with one of them free."""
 
 import numpy as np
 

@@ -1,9 +1,9 @@
 """Pseudo-arclength continuation of the solutions of F(u) = 0, with one equation fewer than unknowns.
 
 The tape takes (u, direction, predicted point, predicted tangent) and gives each equation with its derivative in that
-direction, then the walls: functions that are positive where the path is wanted. Only the equations in `rows` and the unknowns in
-`columns` take part. Unknown i is measured in units of |u[i]|, kept between `limits[0, i]` and `limits[1, i]`.
-Lengths and angles count only the unknowns with `limits[2, i] = 1`. Beyond `limits[3, i]` it counts as infinite.
+direction, then the walls: functions that are positive where the path is wanted. Only the equations in `rows` and the
+unknowns in `columns` take part. Unknown i is measured in units of |u[i]|, kept between `limits[0, i]` and
+`limits[1, i]`. It counts in lengths and angles if `limits[2, i]` is 1, and is taken as infinite beyond `limits[3, i]`.
 
 `work` has the rows: point, tangent, scale, normal of the corrector's plane, and scratch.
 """
@@ -192,7 +192,7 @@ def _entry(
     equations: int,
     task: int,
 ) -> int:
-    """Task 0 corrects each point in place and task 1 finds a solution near each; failures become NaN. Task 2 follows."""
+    """Task 0 corrects each point in place, and 1 finds a solution near each; failures become NaN. Task 2 follows."""
     system = (code, registers, outputs, rows, columns, limits, matrix)
     if task == 2:
         return _follow(system, work, points, tangents, equations)
