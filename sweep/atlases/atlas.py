@@ -1,0 +1,187 @@
+"""`atlas`: a scan of each parameter and of each pair, in one folder."""
+
+import itertools
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep.atlases.axes import choose_axes
+from sweep.errors import InputError, near_miss, warn
+from sweep.files import PathLike, check_output
+from sweep.measures.registry import choose_settings
+from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.values import ValueLike, warn_idle_axes
+from sweep.scanning.options import Progress, RunOptions, read_duration
+from sweep.scanning.planning import plan_scan
+from sweep.scanning.result import Scan
+from sweep.scanning.runner import carry_out
+from sweep.store.creation import require_room
+from sweep.store.format import SUFFIXES
+from sweep.store.lock import sole_writer
+from sweep.store.plan import Plan
+
+MEASURES = ("equilibrium", "attractor")  # those that have a map of regimes
+OVERVIEW, PAGE = "overview.png", "index.html"
+
+Names = tuple[str, ...]  # one parameter, or a pair
+
+
+@dataclass(frozen=True)
+class Atlas:
+    folder: Path
+    parameters: Names
+    scans: Mapping[Names, Scan]  # such as scans["P", "A"] and scans["P",]
+    complete: bool
+    overview: Path | None = None
+    page: Path | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "folder": str(self.folder),
+            "parameters": list(self.parameters),
+            "complete": self.complete,
+            "overview": self.overview and str(self.overview),
+            "page": self.page and str(self.page),
+            "pairs": [scan.to_json() for names, scan in self.scans.items() if len(names) == 2],
+            "singles": [scan.to_json() for names, scan in self.scans.items() if len(names) == 1],
+        }
+
+
+def atlas(
+    model: ModelLike,
+    *values: ValueLike,
+    output: PathLike = "atlas",
+    points: int = 200,
+    spread: str | float | None = None,
+    at: ValueLike | Sequence[ValueLike] = (),
+    measure: str = "equilibrium",
+    observe: str | Sequence[str] | None = None,
+    domain: str | None = None,
+    method: str = "auto",
+    t_end: float | None = None,
+    dt: float | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_steps: int | None = None,
+    plot: bool = True,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    time_limit: str | float | None = None,
+    progress: Progress | None = None,
+) -> Atlas:
+    """Scan every pair of the ranges and axes among `values` into the folder `output`. The same call carries on.
+
+    With no range, every parameter is taken within `spread` of its value. While a parameter is not on an axis it
+    keeps its default, or the value in `at`. Without `plot`, the pairs get no pictures of their own.
+    """
+    options = RunOptions(jobs, scheduler, time_limit, progress)
+    deadline = time.monotonic() + read_duration(time_limit)
+    if measure not in MEASURES:
+        raise InputError(
+            f"An atlas maps regimes, which the measure '{measure}' lacks.{near_miss(str(measure), MEASURES)}"
+        )
+    loaded = load_model(model)
+    given = choose_axes(loaded, values, at, points, spread)
+    # One domain serves all pairs, so it must hold at the held values as well as along the axes.
+    reach = tuple(replace(axis, values=np.append(axis.values, given.inputs[axis.index])) for axis in given.axes)
+    solving: dict[str, Any] = {
+        "method": method,
+        "t_end": t_end,
+        "dt": dt,
+        "rtol": rtol,
+        "atol": atol,
+        "max_steps": max_steps,
+    }
+    texts = (observe,) if isinstance(observe, str) else tuple(observe or ())
+    settings = choose_settings(
+        loaded, replace(given, axes=reach), measure=measure, domain=domain, observe=texts, **solving
+    )
+    plans: dict[Names, Plan] = {}
+    for axes in (*itertools.combinations(given.axes, 1), *itertools.combinations(given.axes, 2)):
+        plans[tuple(axis.name for axis in axes)] = plan_scan(loaded, replace(given, axes=axes), settings)
+        if len(axes) == 2:
+            warn_idle_axes(loaded, replace(given, axes=axes), loaded.observables(texts).values())
+
+    folder, parameters = Path(output).expanduser(), tuple(axis.name for axis in given.axes)
+    paths = _paths(folder, parameters, list(plans))
+    _prepare(folder, plans, paths, overwrite=overwrite)
+    scans: dict[Names, Scan] = {}
+    try:
+        for names, plan in plans.items():
+            left = None if time_limit is None else max(deadline - time.monotonic(), 0.05)
+            known = paths[names].exists() and Scan(paths[names]).complete
+            scan = scans[names] = carry_out(plan, paths[names], replace(options, time_limit=left), "resume")
+            if scan.complete and plot and len(names) == 2:
+                _draw(scan, again=not known)
+            if not scan.complete or (not known and time.monotonic() > deadline and len(scans) < len(plans)):
+                done = sum(each.complete for each in scans.values())
+                warn(f"The time limit was reached after {done} of {len(plans)} scans. The same command carries on.")
+                return Atlas(folder, parameters, scans, complete=False)
+        _summarise(folder, parameters, scans)
+    except KeyboardInterrupt as interrupt:
+        interrupt.__notes__ = [
+            "The finished part of the atlas is saved. The same command, without --overwrite, carries on."
+        ]
+        raise
+    return Atlas(folder, parameters, scans, True, folder / OVERVIEW, folder / PAGE)
+
+
+def _paths(folder: Path, parameters: Names, scans: Sequence[Names]) -> dict[Names, Path]:
+    """Many file systems ignore case, so of two parameters `a` and `A` the second gets an underscore."""
+    tags: dict[str, str] = {}
+    for name in parameters:
+        tag = name
+        while tag.casefold() in map(str.casefold, tags.values()):
+            tag += "_"
+        tags[name] = tag
+    return {
+        names: folder / ("" if names[1:] else "single") / f"{'-'.join(tags[n] for n in names)}.h5" for names in scans
+    }
+
+
+def _prepare(folder: Path, plans: Mapping[Names, Plan], paths: Mapping[Names, Path], *, overwrite: bool) -> None:
+    """Check the whole folder before anything in it changes."""
+    if folder.suffix.lower() in (*SUFFIXES, ".png", ".pdf", ".svg", ".html") or folder.is_file():
+        raise InputError(f"An atlas is a folder, and '{folder}' is a file's name. Write, for instance, -o atlas/.")
+    found = [names for names, path in paths.items() if path.exists()]
+    for names in () if overwrite else found:
+        if differences := plans[names].differences(Scan(paths[names]).plan):
+            raise InputError(
+                f"'{paths[names]}' belongs to another atlas. It differs in {'; '.join(differences)}. "
+                "Choose another folder, or replace it with --overwrite."
+            )
+    drawn = [
+        folder / OVERVIEW,
+        folder / PAGE,
+        *(path.with_suffix(".png") for names, path in paths.items() if names[1:]),
+    ]
+    for path in (*paths.values(), *drawn):
+        check_output(path, (path.suffix,), overwrite=overwrite or bool(found))
+    require_room(sum(plan.file_bytes for names, plan in plans.items() if names not in found), folder / PAGE)
+    if overwrite:  # all at once, so that an interrupted run is not left mixed with the old one
+        for names in found:
+            with sole_writer(paths[names]):
+                paths[names].unlink()
+        for path in drawn:
+            path.unlink(missing_ok=True)
+
+
+def _draw(scan: Scan, *, again: bool) -> None:
+    from sweep.plotting.scan import draw_scan
+
+    scan.picture = scan.path.with_suffix(".png")
+    if again or not scan.picture.exists():
+        draw_scan(scan, scan.picture)
+
+
+def _summarise(folder: Path, parameters: Names, scans: Mapping[Names, Scan]) -> None:
+    from sweep.atlases.overview import draw_overview
+    from sweep.atlases.page import write_page
+
+    draw_overview(parameters, scans, folder / OVERVIEW)
+    write_page([scan for names, scan in scans.items() if len(names) == 2], folder / PAGE)

@@ -1,0 +1,90 @@
+"""`sweep atlas`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from sweep.atlases.atlas import Atlas, atlas
+from sweep.cli import options
+from sweep.cli.output import show, show_json, show_table
+from sweep.cli.progress import progress_display
+
+
+def command(
+    model: options.Model,
+    values: options.Values = None,
+    output: Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="Where to write it.")] = Path("atlas"),
+    points: Annotated[int, Option("--points", metavar="N", help="The points along each range.")] = 200,
+    spread: Annotated[
+        str | None,
+        Option("--spread", metavar="50%", help="Also take each parameter with no range, this far each way."),
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        Option("--at", metavar="NAME=VALUE", help="Hold a parameter here while others vary. May be repeated."),
+    ] = None,
+    measure: Annotated[
+        str, Option("--measure", metavar="equilibrium|attractor", help="What to compute at each point.")
+    ] = "equilibrium",
+    observe: options.Observe = None,
+    domain: options.Domain = None,
+    method: options.Method = "auto",
+    t_end: options.TEnd = None,
+    dt: options.Dt = None,
+    rtol: options.Rtol = None,
+    atol: options.Atol = None,
+    max_steps: options.MaxSteps = None,
+    no_plot: Annotated[bool, Option("--no-plot", help="Draw only the overview, and no picture for each pair.")] = False,
+    overwrite: options.Overwrite = False,
+    time_limit: options.TimeLimit = None,
+    scheduler: options.Scheduler = None,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> int:
+    """Scan every pair of several parameters, and write an overview and a page. The same command carries on.
+
+    Example: sweep atlas rhino-tiger P=0:40 A=0:2 c=0:0.9 mu=0:15 -o atlas/
+    """
+    with progress_display(quiet) as progress:
+        result = atlas(
+            model,
+            *values or (),
+            output=output,
+            points=points,
+            spread=spread,
+            at=at or (),
+            measure=measure,
+            observe=observe,
+            domain=domain,
+            method=method,
+            t_end=t_end,
+            dt=dt,
+            rtol=rtol,
+            atol=atol,
+            max_steps=max_steps,
+            plot=not no_plot,
+            overwrite=overwrite,
+            time_limit=time_limit,
+            scheduler=scheduler,
+            jobs=jobs,
+            progress=progress,
+        )
+    if as_json:
+        show_json(result.to_json())
+    else:
+        _show(result)
+    return 0 if result.complete else 1
+
+
+def _show(result: Atlas) -> None:
+    rows = []
+    for names, scan in result.scans.items():
+        if len(names) == 2:
+            counts = scan.counts.get("regime") or scan.counts.get("attractor") or {}
+            shares = ", ".join(f"{name} {count / scan.points:.1%}" for name, count in counts.items())
+            rows.append((", ".join(names), scan.path, f"{scan.failed:,}", shares if scan.complete else "unfinished"))
+    show_table(("pair", "file", "failed", "regimes"), rows)
+    if result.complete:
+        show(f"\nWrote {result.overview} and {result.page}")

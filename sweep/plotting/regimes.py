@@ -1,0 +1,77 @@
+"""Naming what happens at each point in the model's own words: "coexistence, oscillating", "no tigers"."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sweep.model.model import Model
+from sweep.plotting.categories import Categories
+from sweep.store.reader import ScanFile
+from sweep_kernels.status import OK
+from sweep_kernels.symbolic.expression import ZERO, substitute
+
+Read = Callable[..., np.ndarray]  # (dataset, *components) to the values at the points in question
+
+_WORDS = {"oscillatory": "oscillating", "none": "no equilibrium"}
+_WITHOUT_STATES = ("no equilibrium", "unbounded", "undecided")
+_CALM = ("stable", "equilibrium")
+
+
+def name_regimes(scan: ScanFile, read: Read) -> Categories:
+    """The `regime` or `attractor` dataset, split by which states are absent if the states are populations."""
+    coded, states = ("attractor", "maximum") if scan.settings.measure == "attractor" else ("regime", "equilibrium")
+    words = [_WORDS.get(flag, flag.replace("_", " ")) for flag in scan.output(coded).flags]
+    codes = read(coded).astype(np.int64)
+    known = read("status") == OK
+    if "unbounded" in words:
+        known |= (codes == words.index("unbounded")) & (read("status") > OK)
+    model = scan.model
+    stored = any(output.name == states for output in scan.outputs)
+    if not (stored and scan.settings.domain == "nonnegative" and _can_vanish(model)):
+        return Categories.of(np.where(known, codes, -1), words)
+
+    absent = np.zeros(codes.shape, np.uint64)  # bit i is set where state i is absent
+    for state in range(len(model.states)):
+        absent |= (read(states, state) == 0).astype(np.uint64) << np.uint64(state)
+    patterns, pattern = np.unique(absent, return_inverse=True)
+    keys, key = np.unique(pattern.reshape(codes.shape) * len(words) + np.where(known, codes, 0), return_inverse=True)
+    names = [regime_name(model, int(patterns[each // len(words)]), words[each % len(words)]) for each in keys]
+    return Categories.of(np.where(known, key.reshape(codes.shape), -1), names)
+
+
+def regime_name(model: Model, absent: int, behaviour: str) -> str:
+    """`absent` has bit i set if state i is zero."""
+    if behaviour in _WITHOUT_STATES:
+        return behaviour
+    labels = [model.label(state) or state for state in model.states]
+    labels = [label if labels.count(label) == 1 else state for label, state in zip(labels, model.states, strict=True)]
+    lost = [label for place, label in enumerate(labels) if absent >> place & 1]
+    kept = [label for label in labels if label not in lost]
+    if not lost:
+        if behaviour in ("equilibrium", "periodic", "quasiperiodic", "chaotic"):
+            return behaviour
+        return f"{'coexistence' if len(kept) > 1 else 'persists'}, {behaviour}"
+    if not kept:
+        community = "all extinct" if len(lost) > 1 else "extinct"
+    elif len(kept) < len(lost):
+        community = "only " + _listing(kept, "and")
+    else:
+        community = "no " + _listing(lost, "or")
+    return community if behaviour in _CALM else f"{community}, {behaviour}"
+
+
+def _listing(words: list[str], last: str) -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def _can_vanish(model: Model) -> bool:
+    """Whether some group of states stays at zero once it is there. If none does, "coexistence" would say nothing."""
+    system = model.system
+    group = set(system.x)
+    while group:
+        rates = substitute(system.rhs, dict.fromkeys(group, ZERO))
+        fed = {x for x, rate in zip(system.x, rates, strict=True) if x in group and rate is not ZERO}
+        if not fed:
+            return True
+        group -= fed
+    return False
