@@ -23,7 +23,7 @@ _HOMES = {
     "resume": "sweep.commands.scan",
     "run": "sweep.commands.run",
     "scan": "sweep.commands.scan",
-    "sensitivity": "sweep.sensitivities.sensitivity",
+    "sensitivity": "sweep.commands.sensitivity",
     "simulate": "sweep.commands.simulate",
     "status": "sweep.commands.scan",
 }

@@ -23,3 +23,5 @@ STATUS_NAMES = (
 # Never stored: the point goes on in another kernel.
 STIFF = 100
 UNDERFLOW = 101
+QUIET = 102  # hardly moving: perhaps at an equilibrium
+CLOSED = 103  # on a cycle

@@ -11,6 +11,7 @@ from llvmlite import ir
 
 from sweep_kernels.lanes.kinds import BIT, DOUBLE, splat, vector_type
 from sweep_kernels.lanes.primitives import PRIMITIVES, library_call
+from sweep_kernels.lanes.rough import ROUGH
 from sweep_kernels.symbolic.expression import ONE, Expr, Vector, apply, fold, node, nodes, rebuild
 from sweep_kernels.symbolic.vector_maths import EXPANSIONS
 
@@ -80,7 +81,8 @@ def instruction(builder: ir.IRBuilder, op: str, args: Sequence[ir.Value]) -> ir.
     if op in ("mul", "min", "max") and all(arg.type.element == BIT for arg in args):
         return builder.or_(*args) if op == "max" else builder.and_(*args)
     numbers = [as_number(builder, arg) for arg in args]
-    return PRIMITIVES[op](builder, *numbers) if op in PRIMITIVES else library_call(builder, op, *numbers)
+    primitive = PRIMITIVES.get(op) or ROUGH.get(op)
+    return primitive(builder, *numbers) if primitive else library_call(builder, op, *numbers)
 
 
 def emit(

@@ -109,7 +109,7 @@ def _shortcut(op: str, a: Expr, b: Expr | None = None, c: Expr | None = None) ->
     if op == "neg" and a.op == "neg":
         return a.args[0]
     if op == "where" and (a.op == "const" or b is c):
-        return b if a.value != 0 else c
+        return c if a.value == 0 else b
     if (op in ("add", "sub") and b is ZERO) or (op in ("mul", "div", "pow") and b is ONE):
         return a
     if (op == "add" and a is ZERO) or (op == "mul" and a is ONE):

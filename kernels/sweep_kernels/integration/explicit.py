@@ -1,0 +1,56 @@
+"""One explicit Runge–Kutta step, written out in full as expressions."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from sweep_kernels.integration import control
+from sweep_kernels.integration.problem import Problem
+from sweep_kernels.integration.tableaus import Tableau
+from sweep_kernels.lanes.jit import jit
+from sweep_kernels.symbolic.expression import TIME, ZERO, Vector, apply, variable, variables
+from sweep_kernels.symbolic.logic import dot, less
+from sweep_kernels.symbolic.routine import Flag, Routine
+
+STIFF_PRODUCT = 0.5  # of h and the fastest rate. An accurate step on a problem that is not stiff stays well below.
+
+
+def members(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bool) -> dict[str, Any]:
+    x, h = problem.x, variable("h")
+    stages, k = [x], [variables("k", problem.n)]
+
+    def combination(weights: Sequence[float]) -> Vector:
+        return tuple(dot(weights, column) for column in zip(*k[: len(weights)], strict=True))
+
+    def add_stage(row: Sequence[float]) -> None:
+        # The newest derivative is added last, so that the rest of the sum does not wait for it.
+        earlier = combination(row[:-1]) if len(row) > 1 else (ZERO,) * problem.n
+        stages.append(tuple(a + h * b + (h * row[-1]) * c for a, b, c in zip(x, earlier, k[-1], strict=True)))
+        k.append(problem.at(problem.rhs, stages[-1], TIME + round(math.fsum(row), 15) * h))
+
+    for row in tableau.a:
+        add_stage(row)
+    y, slope = stages[-1], k[-1]
+
+    errors = [tuple(h * value for value in combination(weights)) for weights in tableau.errors]
+    excess, *coarse = ((control.excess if adaptive else control.gross_excess)(problem, y, error) for error in errors)
+    if coarse:  # Hairer's estimate e5² / hypot(e5, e3), in logarithms
+        excess = 2 * excess - apply("max", excess, coarse[0])
+    # The last two stages are at one time, so their differences show the fastest rate.
+    change, distance = ([a - b for a, b in zip(*pair[-2:], strict=True)] for pair in (k, stages))
+    limited = less(STIFF_PRODUCT**2 * dot(distance, distance), h * h * dot(change, change))
+
+    dense: Vector = (ZERO,)
+    if interpolated:
+        first = tuple(b - a for a, b in zip(x, y, strict=True))
+        second = tuple(h * f - r for f, r in zip(k[0], first, strict=True))
+        dense = first + second + tuple(r1 - h * f - r2 for r1, f, r2 in zip(first, slope, second, strict=True))
+        for row in tableau.dense_stages:
+            add_stage(row)
+        dense += tuple(h * value for weights in tableau.dense for value in combination(weights))
+    return {"step": _step, "stages": Routine("t h x k p", (y, slope, excess, Flag(limited), dense))}
+
+
+@jit
+def _step(model: Any, t: Any, h: Any, x: Any, k: Any, p: Any) -> Any:
+    return model.stages(t, h, x, k, p)

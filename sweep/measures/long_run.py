@@ -1,0 +1,191 @@
+"""Finding out what the trajectories of one tile do in the long run.
+
+Rounds of growing length alternate two things: waiting for an orbit to stop or to close, and, for one that wanders,
+measuring how it stretches its neighbourhood. A verdict of chaos or a torus stands only if a further wait fails too.
+"""
+
+import numpy as np
+
+from sweep.measures.exponents import stretcher
+from sweep.measures.integrator import Integrator, Orbits, Watch
+from sweep.measures.resting import RestJudge, eigenvalues, jacobians
+from sweep_kernels import status
+from sweep_kernels.observers.layout import PEAKS, settling, survey
+from sweep_kernels.symbolic.expression import Vector, evaluate
+
+# The codes are stored in files. Zero is what an unwritten cell reads.
+KINDS = ("undecided", "equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded")
+UNDECIDED, EQUILIBRIUM, PERIODIC, QUASIPERIODIC, CHAOTIC, UNBOUNDED = range(6)
+
+MOST_STEPS = 2_000_000  # of waiting, for one point
+FIRST_ROUND = 40_000
+ENDLESS = 1e200
+FIRST_CALM = 1e-3
+BLOCKS = 16
+STATISTICAL_TOLERANCE = 1e-7  # enough for averages over an irregular orbit
+SWING = 1e-5  # of a quantity's range: the least turn that makes a maximum
+ANCHOR = ("normal", "side", "expiry", "speed", "closed", "laps", "check")
+
+
+class LongRun:
+    """The results are arrays over the tile's points. `watched` are the states, then the observables."""
+
+    def __init__(self, integrator: Integrator, judge: RestJudge, watched: Vector, orbits: Orbits) -> None:
+        self.integrator, self.judge, self.watched, self.orbits = integrator, judge, watched, orbits
+        count, n = orbits.x.shape
+        self.settings, self.everyone = integrator.settings, np.arange(count)
+        self.kind, self.status = np.zeros(count, dtype=np.uint8), np.full(count, status.OK, dtype=np.uint8)
+        self.open, self.waited = np.ones(count, dtype=bool), np.zeros(count)
+        self.period, self.lyapunov = np.full((2, count), np.nan)
+        self.minimum, self.maximum, self.mean = np.full((3, count, len(watched)), np.nan)
+        self.maxima, self.peaks = np.zeros(count, dtype=np.int16), np.full((count, PEAKS), np.nan)
+        self.settle = Watch("settling", (), settling(n), np.zeros((count, settling(n).size)), forgets=ANCHOR)
+        self.survey = Watch("survey", (watched,), survey(len(watched)), np.zeros((count, survey(len(watched)).size)))
+        start = integrator.states(orbits, self.everyone)
+        self.settle["peak"][:], self.settle["calm"][:], self.settle["longest"][:] = abs(start), FIRST_CALM, np.inf
+        self.pace = abs(evaluate(integrator.system.rhs, x=start.T, p=orbits.points.inputs())).max(axis=0)
+        still = np.flatnonzero(self.pace == 0)
+        self._rest_at(still, start[still], self.spectrum_at(still, start[still])[:, 0])
+        self.pace /= abs(start).max(axis=1) + 1e-300
+
+    def spectrum_at(self, which: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return eigenvalues(jacobians(self.integrator.system, states, self.orbits.inputs(which))).real
+
+    def classify(self) -> None:
+        remaining, length = self.settings.max_steps or MOST_STEPS, FIRST_ROUND
+        while remaining > 0 and self.open.any():
+            length = min(length, remaining)
+            self._wait(self._open(self.everyone), length)
+            # Lap after lap that nearly closes is a slow approach to a cycle or a focus, and needs only more time.
+            wandering = self._open(np.flatnonzero(self.settle["laps"][:, 0] < 3))
+            if len(wandering):
+                verdict = self._examine(wandering, length)
+                self._wait(self._open(wandering[verdict != UNDECIDED]), FIRST_ROUND // 2)
+                standing = self.open[wandering] & (verdict != UNDECIDED)
+                self._decide(wandering[standing], verdict[standing])
+            remaining, length = remaining - length, 6 * length
+        self._describe_cycles(np.flatnonzero(self.kind == PERIODIC))
+        unseen = (self.kind == UNDECIDED) & (self.status == status.OK) & np.isnan(self.mean[:, 0])
+        self._describe(np.flatnonzero(unseen), ENDLESS, FIRST_ROUND // 4)
+
+    def _open(self, which: np.ndarray) -> np.ndarray:
+        return which[self.open[which] & (self.orbits.stop[0] == 0)]
+
+    def _decide(self, which: np.ndarray, kind: int | np.ndarray) -> None:
+        self.kind[which], self.open[which] = kind, False
+
+    def _rest_at(self, which: np.ndarray, states: np.ndarray, growth: np.ndarray) -> None:
+        self._decide(which, EQUILIBRIUM)
+        values = evaluate(self.watched, x=states.T, p=self.orbits.inputs(which), t=[np.nan]).T
+        self.minimum[which] = self.maximum[which] = self.mean[which] = values
+        self.lyapunov[which], self.peaks[which] = growth, np.nan
+
+    def run(self, which: np.ndarray, watch: Watch, end: object, budget: float, rough: bool = False) -> np.ndarray:
+        """Advance, and close the points that fail."""
+        rtol = max(self.settings.rtol or 0, STATISTICAL_TOLERANCE) if rough else None
+        outcome = self.integrator.advance(self.orbits, which, watch, end, budget, rtol)
+        self._decide(which[outcome == status.DIVERGED], UNBOUNDED)
+        failed = np.isin(outcome, (status.NOT_FINITE, status.NO_CONVERGENCE, status.STEP_TOO_LONG))
+        self._decide(which[failed], UNDECIDED)
+        # An orbit that slows down for ever, as towards a heteroclinic cycle, outlasts the digits of the clock.
+        outlasted = (outcome == status.NO_CONVERGENCE) & (self.orbits.time[which] * self.pace[which] > 1e9)
+        self.status[which[failed & ~outlasted]] = outcome[failed & ~outlasted]
+        return outcome
+
+    def restart(self, which: np.ndarray) -> None:
+        self.orbits.time[which] = self.orbits.steps[which] = 0
+
+    def _wait(self, which: np.ndarray, steps: float) -> None:
+        """Until each orbit settles, or has taken this many more steps."""
+        self.restart(which)
+        everyone = which
+        for name in ANCHOR:
+            self.settle[name][which] = 0
+        self.settle["low"][which] = self.settle["high"][which] = self.integrator.states(self.orbits, which)
+        self.settle["checked"][which] = np.nan
+        self.settle["check"][which] = self.settle["expiry"][which] = 64
+        while len(which):
+            outcome = self.run(which, self.settle, (self.settings.t_end or ENDLESS) - self.waited[which], steps)
+            closed = which[outcome == status.CLOSED]
+            self._decide(closed, PERIODIC)
+            self.period[closed], self.lyapunov[closed] = self.settle["period"][closed, 0], 0
+            late = which[outcome == status.OK]
+            which = which[np.isin(outcome, (status.QUIET, status.OK))]
+            if len(which):
+                self._check_rest(which)
+            self._decide(self._open(late), UNDECIDED)
+            which = self._open(which)
+        self.waited[everyone] += self.orbits.time[everyone]
+
+    def _check_rest(self, which: np.ndarray) -> None:
+        states, calm = self.integrator.states(self.orbits, which), self.settle["calm"][which, 0]
+        rest = self.judge.judge(states, self.orbits.inputs(which), self.settle["peak"][which])
+        self._rest_at(which[rest.settled], rest.states[rest.settled], rest.leading.real[rest.settled])
+        self.settle["calm"][which, 0] = np.maximum(0.1 * calm, 30 * (self.settings.rtol or 1e-9))
+        self.settle["check"][which, 0] += 0.2 * self.orbits.steps[which]
+        # A long implicit step would damp the growth that leads away. That of a rare species is followed exactly.
+        rare = ((rest.states == 0) & (self.settle["peak"][which] > 0) & self.integrator.species).any(axis=1)
+        repelling = rest.near & (rest.leading.real > 0) & ~rare
+        self.settle["longest"][which[repelling], 0] = 0.5 / abs(rest.leading[repelling])
+
+    def stretch(self, which: np.ndarray, watch: Watch, end: object, steps: float) -> np.ndarray:
+        """The logarithm of each tangent vector's growth over one more stretch of orbit."""
+        self.restart(which)
+        watch["growth"][which] = 0
+        self.run(which, watch, end, steps, rough=True)
+        return watch["growth"][which]
+
+    def _examine(self, which: np.ndarray, steps: float) -> np.ndarray:
+        """The verdict on orbits that have neither stopped nor closed."""
+        watch = stretcher(self.settle["peak"] > 0, 1)
+        growth, time = np.full((2, BLOCKS + 1, len(self.open)), np.nan)
+        for block in range(BLOCKS + 1):
+            alive = self._open(which)
+            growth[block, alive] = self.stretch(alive, watch, ENDLESS, steps / 6)[:, 0]
+            time[block, alive] = self.orbits.time[alive]
+        growth, time = growth[1:, which], time[1:, which]  # the first block only turns the vector
+        total, halves = growth.sum(axis=0), growth.reshape(2, BLOCKS // 2, -1).sum(axis=1)
+        self.lyapunov[which] = total / time.sum(axis=0)
+        self._describe(self._open(which), ENDLESS, steps / 2)
+        low, high = self.minimum[which], self.maximum[which]
+        self._describe(self._open(which), ENDLESS, steps / 2, again=True)
+        extent, n = self.maximum[which] - self.minimum[which], self.orbits.x.shape[1]
+        shift = np.maximum(abs(self.minimum[which] - low), abs(self.maximum[which] - high))
+        faded = abs(self.maximum[which, :n]) + extent[:, :n] <= 1e-6 * self.settle["peak"][which]
+        slack = 1e-6 * abs(high)
+        recurrent = (self.survey["maxima"][which, :n].max(axis=1) >= 10) & (time.max(axis=0) < 3 * time.min(axis=0))
+        # On a torus the vector's length stays bounded, or grows in proportion to time: a few e-folds at most.
+        chaotic = (total > 30) & (halves.min(axis=0) > total / 5) & (total > 4 * growth.std(axis=0) * BLOCKS**0.5)
+        regular = (abs(total) < 8) & ((shift <= 0.02 * extent + slack)[:, :n] | faded).all(axis=1)
+        roomy = self.judge.system.n >= 3  # in the plane there is neither (Poincaré and Bendixson)
+        return np.where(
+            recurrent & roomy, np.where(chaotic, CHAOTIC, np.where(regular, QUASIPERIODIC, UNDECIDED)), UNDECIDED
+        )
+
+    def _describe(self, which: np.ndarray, end: object, steps: float, again: bool = False) -> None:
+        """Extremes and means over one more stretch. Done `again`, it knows the range, and so can count maxima."""
+        if len(which) == 0:
+            return
+        seen = self.survey
+        if again:
+            size = np.maximum(abs(seen["low"][which]), abs(seen["high"][which]))
+            seen["swing"][which] = SWING * (seen["high"] - seen["low"])[which] + 1e-7 * size
+        else:
+            seen["swing"][which], seen["falling"][which], seen["extreme"][which] = 0, 1, np.inf
+        seen["low"][which], seen["high"][which], seen["peaks"][which] = np.inf, -np.inf, np.nan
+        seen["integral"][which] = seen["maxima"][which] = 0
+        self.restart(which)
+        self.run(which, seen, end, steps, rough=np.isscalar(end))
+        self.minimum[which], self.maximum[which] = seen["low"][which], seen["high"][which]
+        with np.errstate(all="ignore"):
+            self.mean[which] = seen["integral"][which] / self.orbits.time[which, None]
+        self.peaks[which] = seen["peaks"][which]
+
+    def _describe_cycles(self, which: np.ndarray) -> None:
+        for lap in range(3):  # for the range; to fall into step with the turns; to count them
+            self._describe(which, self.period[which], MOST_STEPS, again=lap > 0)
+        n = self.orbits.x.shape[1]
+        counts = self.survey["maxima"][which, :n]
+        alive = (self.maximum - self.minimum)[which, :n] > 1e-6 * self.settle["peak"][which]
+        first = ((counts > 0) * (1 + alive)).argmax(axis=1)
+        self.maxima[which] = counts[np.arange(len(which)), first]

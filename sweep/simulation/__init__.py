@@ -1,0 +1,1 @@
+"""Single trajectories: computing them, and their files."""

@@ -1,0 +1,108 @@
+"""What `sweep.simulate` returns."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.measures.measure import Settings
+from sweep.model.model import Model
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True)
+class Event:
+    t: float
+    state: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    values: dict[str, float]  # every parameter and initial value
+    states: np.ndarray  # (time, state); NaN from a failure on
+    observables: dict[str, np.ndarray]
+    events: tuple[Event, ...]
+    status: str
+    steps: int  # rejected ones included
+    convergence: np.ndarray | None = None  # (checkpoint, 1 + state): a time, and the Lyapunov exponents up to it
+
+    @property
+    def spectrum(self) -> np.ndarray | None:
+        return None if self.convergence is None else self.convergence[-1, 1:]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """One run for each combination of listed values. With a single run, its fields can be read from here."""
+
+    model: Model
+    settings: Settings
+    t: np.ndarray
+    runs: tuple[Trajectory, ...]
+    output: Path | None = None
+
+    @property
+    def _only(self) -> Trajectory:
+        if len(self.runs) > 1:
+            raise InputError(f"This simulation has {len(self.runs)} runs. Choose one, as in .runs[0].")
+        return self.runs[0]
+
+    @property
+    def states(self) -> np.ndarray:
+        return self._only.states
+
+    @property
+    def observables(self) -> dict[str, np.ndarray]:
+        return self._only.observables
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return self._only.events
+
+    @property
+    def spectrum(self) -> np.ndarray | None:
+        return self._only.spectrum
+
+    @property
+    def steps(self) -> int:
+        return self._only.steps
+
+    @property
+    def varied(self) -> list[str]:
+        """The names whose values differ between runs."""
+        return [name for name in self.model.input_names if len({run.values[name] for run in self.runs}) > 1]
+
+    def _run_json(self, run: Trajectory) -> dict[str, Any]:
+        spectrum = {} if run.spectrum is None else {"lyapunov_spectrum": run.spectrum.tolist()}
+        return {
+            "t": float(self.t[-1]),
+            "state": dict(zip(self.model.states, run.states[-1].tolist(), strict=True)),
+            "events": [{"t": event.t, "state": event.state} for event in run.events],
+            "observables": {name: float(values[-1]) for name, values in run.observables.items()},
+            **spectrum,
+            "parameters": {name: run.values[name] for name in self.model.parameters},
+            "initial_state": {name: run.values[name] for name in self.model.states},
+            "status": run.status,
+            "steps": run.steps,
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        """The keys of the first run; with several, `runs` lists them all."""
+        runs = [self._run_json(run) for run in self.runs]
+        general = {"model": self.model.name, "domain": self.settings.domain, "method": self.settings.method}
+        return {**general, **runs[0], **({"runs": runs} if len(runs) > 1 else {})}
+
+    def to_xarray(self) -> "xarray.Dataset":
+        import io
+
+        import xarray
+
+        from sweep.simulation.storage import write_hdf5
+
+        buffer = io.BytesIO()
+        write_hdf5(self, buffer)
+        return xarray.load_dataset(buffer, engine="h5netcdf")

@@ -1,0 +1,88 @@
+"""Simulations as CSV and HDF5. The layout is in docs/simulate.md."""
+
+import csv
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from sweep.files import PathLike
+from sweep.measures.measure import Settings
+from sweep.simulation.results import Event, Simulation, Trajectory
+from sweep.store.format import create_file, describe, free_name, open_file, read_header, write_coordinate, write_header
+from sweep_kernels.status import STATUS_NAMES
+
+KIND = "trajectory"
+OWN_NAMES = ("time", "state", "run", "trajectory", "details")
+
+
+def _heading(name: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+
+
+def write_csv(result: Simulation, path: Path) -> None:
+    """A row for each time. With several runs, the values that tell them apart come last."""
+    model, varied = result.model, result.varied
+    names = [*model.states, *result.runs[0].observables, *(f"{n}(0)" if n in model.states else n for n in varied)]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["t", *map(_heading, names)])
+        for run in result.runs:
+            apart = [np.full(len(result.t), run.values[name]) for name in varied]
+            table.writerows(np.column_stack([result.t, run.states, *run.observables.values(), *apart]).tolist())
+
+
+def write_hdf5(result: Simulation, path: Path | BinaryIO) -> None:
+    model, runs, varied = result.model, result.runs, result.varied
+    leading, pick = (("run",), slice(None)) if len(runs) > 1 else ((), 0)
+    with create_file(path) as file:
+        fixed = {name: value for name, value in runs[0].values.items() if name not in varied}
+        write_header(file, KIND, model, fixed, asdict(result.settings))
+        write_coordinate(file, "time", result.t)
+        write_coordinate(file, "state", model.states)
+        if leading:
+            write_coordinate(file, "run", np.arange(len(runs)))
+        states = file.create_dataset("trajectory", data=np.array([run.states for run in runs])[pick])
+        describe(states, (*leading, "time", "state"))
+        stored: dict[str, str] = {}
+        for name in runs[0].observables:
+            stored[name] = free_name(name, (*OWN_NAMES, *stored.values()))
+            values = file.create_dataset(stored[name], data=np.array([run.observables[name] for run in runs])[pick])
+            describe(values, (*leading, "time"), model.label(name))
+        details = file.create_group("details")
+        details.attrs["observables"] = json.dumps(stored)
+        details["values"] = [list(run.values.values()) for run in runs]
+        details["status"] = np.array([STATUS_NAMES.index(run.status) for run in runs], dtype=np.uint8)
+        details["steps"] = [run.steps for run in runs]
+        events = [[index, event.t, *event.state.values()] for index, run in enumerate(runs) for event in run.events]
+        details["events"] = np.reshape(events, (-1, 2 + len(model.states)))
+        if result.settings.spectrum:
+            details["convergence"] = [run.convergence for run in runs]
+
+
+def read_hdf5(path: PathLike) -> Simulation:
+    with open_file(path, KIND) as file:
+        (model, _, settings), details, t = read_header(file), file["details"], file["time"][:]
+        count, events = len(details["steps"]), details["events"][:].tolist()
+        states = file["trajectory"][:].reshape(count, len(t), -1)
+        observed = {
+            name: file[key][:].reshape(count, -1) for name, key in json.loads(details.attrs["observables"]).items()
+        }
+        runs = tuple(
+            Trajectory(
+                dict(zip(model.input_names, details["values"][index].tolist(), strict=True)),
+                states[index],
+                {name: values[index] for name, values in observed.items()},
+                tuple(Event(time, dict(zip(model.states, x, strict=True))) for run, time, *x in events if run == index),
+                STATUS_NAMES[details["status"][index]],
+                int(details["steps"][index]),
+                details["convergence"][index] if "convergence" in details else None,
+            )
+            for index in range(count)
+        )
+    return Simulation(
+        model, Settings(**{k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()}), t, runs
+    )

@@ -1,0 +1,85 @@
+"""Integrating a few trajectories, with their samples, events and Lyapunov spectra."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from sweep.measures.exponents import stretcher
+from sweep.measures.final import MOST_STEPS, run_to_end, sampler
+from sweep.measures.integrator import Integrator
+from sweep.measures.measure import Points, Settings
+from sweep.model.model import Model
+from sweep.simulation.results import Event, Simulation, Trajectory
+from sweep_kernels import status
+from sweep_kernels.symbolic.expression import evaluate
+
+FEWEST_INTERVALS, MOST_INTERVALS = 1000, 100_000
+CHECKPOINTS = 250
+SETTLING_SHARE = 0.2  # of the time, in which the orbit settles and the tangent vectors turn; left out of the exponents
+
+
+def integrate(
+    model: Model, settings: Settings, points: Points, times: np.ndarray | None
+) -> tuple[Simulation, np.ndarray]:
+    """The runs, and the time that each reached. With no `times`, they are sampled about as finely as they are stepped."""
+    stop = np.zeros(1, dtype=np.int64)
+    # A kernel cannot be interrupted, but the thread that waits for it can.
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            return pool.submit(_integrate, model, settings, points, times, stop).result()
+        finally:
+            stop[0] = 1
+
+
+def _integrate(
+    model: Model, settings: Settings, points: Points, times: np.ndarray | None, stop: np.ndarray
+) -> tuple[Simulation, np.ndarray]:
+    integrator, n = Integrator(model, settings, width=1), len(model.states)
+    condition = model.condition(settings.when) if settings.when else None
+    t, room = np.linspace(0, settings.t_end or 0, FEWEST_INTERVALS + 1) if times is None else times, 100
+    while True:
+        watch, orbits = sampler(points.count, n, t, condition, room), integrator.start(points, stop)
+        outcome = run_to_end(model, integrator, orbits, watch)
+        wanted = min(10 ** int(np.log10(2 * orbits.steps.max() + 1)), MOST_INTERVALS) + 1 if times is None else 0
+        if stop[0] or (watch["events"].max() <= room and wanted <= len(t)):
+            break
+        room, t = int(watch["events"].max()), t if wanted <= len(t) else np.linspace(0, t[-1], wanted)
+
+    done = np.flatnonzero(outcome == status.OK)
+    if t[-1] == settings.t_end:
+        watch.out[done, len(t) - 1, 1:] = integrator.states(orbits, done)
+    convergence = _convergence(integrator, points, outcome, stop) if settings.spectrum else None
+    formulas, runs = model.observables(settings.observe), []
+    for index, rows in enumerate(watch.out):
+        inputs = [float(each[index] if np.ndim(each) else each) for each in points.inputs()]
+        states, found = rows[: len(t), 1:], rows[len(t) :][: int(watch["events"][index, 0])].tolist()
+        observed = np.where(
+            np.isnan(states[:, 0]), np.nan, evaluate(list(formulas.values()), x=states.T, p=inputs, t=[t])
+        )
+        runs.append(
+            Trajectory(
+                dict(zip(model.input_names, inputs, strict=True)),
+                states,
+                dict(zip(formulas, observed, strict=True)),
+                tuple(Event(time, dict(zip(model.states, state, strict=True))) for time, *state in found),
+                status.STATUS_NAMES[outcome[index]],
+                int(orbits.steps[index]),
+                None if convergence is None else convergence[index],
+            )
+        )
+    return Simulation(model, settings, t, tuple(runs)), orbits.time
+
+
+def _convergence(integrator: Integrator, points: Points, outcome: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """The running estimates of every exponent. A point that fails on the way gets its `outcome` changed."""
+    settings, n = integrator.settings, integrator.system.n
+    orbits, watch = integrator.start(points, stop), stretcher(np.ones((points.count, n), dtype=bool), n)
+    times = (settings.t_end or 0) * np.linspace(SETTLING_SHARE, 1, CHECKPOINTS + 1)
+    growth = np.full((points.count, len(times), n), np.nan)
+    for index, time in enumerate(times):
+        alive = np.flatnonzero(outcome == status.OK)
+        outcome[alive] = integrator.advance(orbits, alive, watch, time, settings.max_steps or 10 * MOST_STEPS)
+        growth[outcome == status.OK, index] = watch["growth"][outcome == status.OK]
+    rates = (growth[:, 1:] - growth[:, :1]) / (times[1:, None] - times[0])
+    rates = np.take_along_axis(rates, np.argsort(-rates[:, -1:], axis=2), axis=2)
+    return np.concatenate([np.broadcast_to(times[1:, None], (*rates.shape[:2], 1)), rates], axis=2)
