@@ -19,7 +19,10 @@ from sweep.store.reader import ScanFile
 
 _CELLS = 400
 _HELD = {"marker": "o", "markersize": 4, "color": "white", "markeredgecolor": INK, "linestyle": ""}
-_LINES = [{"color": colour, "linestyle": dashes} for colour in (INK, "#6f6f6f") for dashes in ("-", "--", ":", "-.")]
+_LINES = [  # dark enough for any tint
+    {"color": ("#882255", "#332288", "#117733")[number % 3], "linestyle": ("-", "--", ":", "-.")[number % 4]}
+    for number in range(8)
+]
 
 
 def draw_overview(parameters: Sequence[str], scans: Mapping[tuple[str, ...], ScanFile], path: Path) -> None:
@@ -69,7 +72,8 @@ def _draw_single(axes: Axes, view: View, regimes: Categories, colours: dict[str,
     curves.draw_curve_gaps(axes, view)
     maps.frame(axes, side, "x")
     signed = axes.dataLim.y0 < -1e-9
-    axes.set(ylim=(-1.06 if signed else -0.04, 1.06), yticks=[])
+    axes.set(yticks=[-1, 0, 1], ylim=(-1.06 if signed else -0.04, 1.06))
+    axes.yaxis.tick_right()
     return key
 
 

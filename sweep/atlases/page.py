@@ -107,10 +107,10 @@ def _numbers(values: np.ndarray, scale: str) -> dict[str, Any]:
     low, high = float(norm.vmin), float(norm.vmax)  # type: ignore[arg-type]
     spans = [(low, 0.0), (0.0, high)] if isinstance(norm, colors.TwoSlopeNorm) else [(low, high)]
     ticks = np.unique(np.concatenate([_ticks(*span, log=isinstance(norm, colors.LogNorm)) for span in spans]))
-    shades = np.clip(np.nan_to_num(np.ma.filled(norm(values), 0)), 0, 1) * 255
+    shades = np.clip(np.nan_to_num(np.ma.filled(norm(values), 0)), 0, 1) * 256
     return {
         "values": _packed(values, "<f4"),
-        "shades": _packed(shades.round(), "u1"),
+        "shades": _packed(np.minimum(shades, 255), "u1"),
         "ramp": ramp,
         "ticks": np.column_stack([np.clip(np.asarray(norm(ticks)), 0, 1), ticks]).tolist(),
     }

@@ -9,6 +9,7 @@ from sweep.atlases.atlas import Atlas, atlas
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
+from sweep.plotting.regimes import count_regimes
 
 
 def command(
@@ -82,8 +83,9 @@ def _show(result: Atlas) -> None:
     rows = []
     for names, scan in result.scans.items():
         if len(names) == 2:
-            counts = scan.counts.get("regime") or scan.counts.get("attractor") or {}
-            shares = ", ".join(f"{name} {count / scan.points:.1%}" for name, count in counts.items())
+            counts = count_regimes(scan)
+            shares = "; ".join(f"{count / scan.points:.1%} {name}" for name, count in list(counts.items())[:5])
+            shares += "; …" * (len(counts) > 5)
             rows.append((", ".join(names), scan.path, f"{scan.failed:,}", shares if scan.complete else "unfinished"))
     show_table(("pair", "file", "failed", "regimes"), rows)
     if result.complete:

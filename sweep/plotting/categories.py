@@ -21,6 +21,7 @@ _USUAL = {
     GREY: ("undecided",),
     "#b8b0a0": (OTHER,),
 }
+_LAST = ("all extinct", "extinct", "no equilibrium", "unbounded", "undecided")  # in a key
 _MEANING = {name: colour for colour, names in _USUAL.items() for name in names}
 # The last four differ from the rest in lightness as well as hue.
 _POOL = (GREEN, YELLOW, SKY, PURPLE, BLUE, ORANGE, VERMILION, "#332288", "#882255", "#c6ecc0", "#664400")
@@ -34,7 +35,7 @@ class Categories:
     @classmethod
     def of(cls, codes: np.ndarray, names: Sequence[str]) -> "Categories":
         """Keeps only the names in use, and merges codes that have the same name."""
-        used = np.unique(codes[codes >= 0])
+        used = np.flatnonzero(np.bincount(codes[codes >= 0]))
         kept = tuple(dict.fromkeys(names[code] for code in used))
         places = np.full(len(names) + 1, -1, np.int32)
         places[used] = [kept.index(names[code]) for code in used]
@@ -43,6 +44,15 @@ class Categories:
     def counts(self) -> dict[str, int]:
         totals = np.bincount(self.codes[self.codes >= 0], minlength=len(self.names))
         return dict(zip(self.names, totals.tolist(), strict=True))
+
+
+def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values of nonnegative integers, and each one's place among them. Small ones need no sort."""
+    if keys.max() >= 1 << 20:
+        return np.unique(keys, return_inverse=True)
+    keys = keys.astype(np.intp)
+    present = np.bincount(keys.ravel()) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]
 
 
 def palette(*maps: Categories) -> dict[str, str]:
@@ -54,6 +64,7 @@ def palette(*maps: Categories) -> dict[str, str]:
     free = [colour for colour in _POOL if colour not in colours.values()]
     unnamed = [name for name, _ in sizes.most_common() if name not in colours]
     colours.update(zip(sorted(unnamed[: len(free)], key=list(sizes).index), free, strict=False))
+    colours = dict(sorted(colours.items(), key=lambda item: item[0] in _LAST))
     return colours | ({OTHER: _MEANING[OTHER]} if len(unnamed) > len(free) else {})
 
 

@@ -20,7 +20,8 @@ _BATCH_ENTRIES = 2_000_000  # of Jacobians held at once
 def hopf_boundary(view: View) -> np.ndarray:
     """For one side, the Hopf points, shape (k, 1). For two, line segments, shape (k, 2 ends, 2 coordinates)."""
     flat = len(view.sides) == 1
-    if not view.stores("equilibrium") or not (view.stores("regime") or view.stores("growth_rate")):
+    stored = view.stores("equilibrium", "regime") or view.stores("equilibrium", "growth_rate")
+    if not stored or view.scan.model.reduced.n < 2:
         return np.empty((0, 1) if flat else (0, 2, 2))
     crossings = _crossings(view)
     if flat:
@@ -40,7 +41,7 @@ def hopf_boundary(view: View) -> np.ndarray:
 
 def _crossings(view: View) -> list[np.ndarray]:
     """For each side, its value at the Hopf point between each cell and the next along it, or NaN."""
-    scan, model = view.scan, view.scan.model
+    scan = view.scan
     done = view.read("status") == OK
     if view.stores("regime"):
         stable = done & (view.read("regime") == scan.output("regime").flags.index("stable"))
@@ -52,42 +53,49 @@ def _crossings(view: View) -> list[np.ndarray]:
     crossings = []
     for dimension, side in enumerate(view.sides):
         change = np.diff(rank, axis=dimension) * ~np.diff(done, axis=dimension)
-        edges = np.nonzero(change)
-        rising = change[edges] > 0
-        cells = tuple(index + rising * (each == dimension) for each, index in enumerate(edges))
-        crossing = np.full(change.shape, np.nan)
-        crossings.append(crossing)
-        if not len(rising):
-            continue
-        inputs = np.repeat(view.inputs[:, None], len(rising), axis=1)
-        for each, index in zip(view.sides, cells, strict=True):
-            inputs[each.axis.index] = each.values[index]
-        states = np.array([view.read("equilibrium", state)[cells] for state in range(len(model.states))])
-        x = evaluate(model.reduced.start, p=[*inputs[: len(model.parameters)], *states])
-        far = side.values[edges[dimension] + ~rising]
-        batches = np.array_split(np.arange(len(far)), 1 + len(far) * len(x) ** 2 // _BATCH_ENTRIES)
-        with np.errstate(all="ignore"):
-            found = [_locate(model.reduced, x[:, k], inputs[:, k], side.axis.index, far[k]) for k in batches]
-        crossing[edges] = np.concatenate(found)
+        crossings.append(crossing := np.full(change.shape, np.nan))
+        # From the stable cell first. On a coarse grid that may hold another equilibrium, so then from the other.
+        for sense in (1, -1):
+            edges = np.nonzero((change != 0) & np.isnan(crossing))
+            if len(edges[0]):
+                upper = sense * change[edges] > 0
+                cells = tuple(index + upper * (each == dimension) for each, index in enumerate(edges))
+                crossing[edges] = _from_cells(view, cells, side.axis.index, side.values[edges[dimension] + ~upper])
     return crossings
 
 
-def _locate(system: System, x: np.ndarray, p: np.ndarray, varied: int, far: np.ndarray) -> np.ndarray:
-    """Bisect between the stable equilibria `x` at `p` and the value `far` of one input. NaN if no Hopf is between."""
-    if system.n < 2:
-        return np.full(len(far), np.nan)
-    near = p[varied].copy()
+def _from_cells(view: View, cells: tuple[np.ndarray, ...], varied: int, far: np.ndarray) -> np.ndarray:
+    model = view.scan.model
+    inputs = np.repeat(view.inputs[:, None], len(far), axis=1)
+    for side, index in zip(view.sides, cells, strict=True):
+        inputs[side.axis.index] = side.values[index]
+    states = [view.read("equilibrium", state)[cells] for state in range(len(model.states))]
+    x = evaluate(model.reduced.start, p=[*inputs[: len(model.parameters)], *states])
+    batches = np.array_split(np.arange(len(far)), 1 + len(far) * len(x) ** 2 // _BATCH_ENTRIES)
+    with np.errstate(all="ignore"):
+        return np.concatenate([_locate(model.reduced, x[:, k], inputs[:, k], varied, far[k]) for k in batches])
+
+
+def _locate(system: System, x: np.ndarray, p: np.ndarray, varied: int, end: np.ndarray, tries: int = 4) -> np.ndarray:
+    """Bisect between the equilibria `x` at `p` and the value `end` of one input. NaN if no Hopf point is between."""
+    near, far = p[varied].copy(), end
     x, before = _follow(system, x, p)
+    sign = np.sign(before.real)
     for _ in range(_HALVINGS):
         p[varied] = (near + far) / 2
         middle, leading = _follow(system, x, p)
-        stable = leading.real < 0
-        x, before = np.where(stable, middle, x), np.where(stable, leading, before)
-        near, far = np.where(stable, p[varied], near), np.where(stable, far, p[varied])
+        same = sign * leading.real > 0
+        x, before = np.where(same, middle, x), np.where(same, leading, before)
+        near, far = np.where(same, p[varied], near), np.where(same, far, p[varied])
     p[varied] = far
-    _, after = _follow(system, x, p)
-    crossed = (before.real < 0) & (after.real > -1e-9 * after.imag) & (np.abs(after - before) < 0.1 * after.imag)
-    return np.where(crossed, near + (far - near) * np.minimum(before.real / (before.real - after.real), 1), np.nan)
+    x, after = _follow(system, x, p)
+    unchanged = sign * after.real > 1e-9 * after.imag
+    crossed = ~unchanged & (sign * before.real > 1e-12 * before.imag) & (np.abs(after - before) < 0.1 * after.imag)
+    found = np.where(crossed, near + (far - near) * np.minimum(before.real / (before.real - after.real), 1), np.nan)
+    # Where only too long a step made Newton fail, the rest of the way is still to be searched.
+    if tries > 1 and (again := unchanged & (far != end)).any():
+        found[again] = _locate(system, x[:, again], p[:, again], varied, end[again], tries - 1)
+    return found
 
 
 def _follow(system: System, x: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

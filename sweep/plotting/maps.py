@@ -134,10 +134,10 @@ def draw_numbers(axes: Axes, values: np.ndarray, scale: str, unit: str, width: i
         bar.formatter = ticker.FuncFormatter(lambda value, _: f"{value:.4g}".replace("-", "−"))
 
 
-def draw_gaps(axes: Axes, view: View, shown: np.ndarray | None = None) -> None:
-    """Grey out unfinished cells, and cross failed ones unless the panel has its own value (`shown`) for them."""
+def draw_gaps(axes: Axes, view: View) -> None:
+    """Grey out unfinished cells, and cross failed ones."""
     gaps = view.gaps
-    failed = gaps.failed if shown is None else gaps.failed & ~shown
+    failed = gaps.failed
     if not (failed.any() or gaps.unfinished.any()):
         return
     cover = np.zeros((*view.shape, 4), np.uint8)

@@ -1,12 +1,13 @@
 """Naming what happens at each point in the model's own words: "coexistence, oscillating", "no tigers"."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
 from sweep.model.model import Model
-from sweep.plotting.categories import Categories
-from sweep.store.reader import ScanFile
+from sweep.plotting.categories import Categories, distinct
+from sweep.store.reader import ScanFile, pieces
 from sweep_kernels.status import OK
 from sweep_kernels.symbolic.expression import ZERO, substitute
 
@@ -23,8 +24,6 @@ def name_regimes(scan: ScanFile, read: Read) -> Categories:
     words = [_WORDS.get(flag, flag.replace("_", " ")) for flag in scan.output(coded).flags]
     codes = read(coded).astype(np.int64)
     known = read("status") == OK
-    if "unbounded" in words:
-        known |= (codes == words.index("unbounded")) & (read("status") > OK)
     model = scan.model
     stored = any(output.name == states for output in scan.outputs)
     if not (stored and scan.settings.domain == "nonnegative" and _can_vanish(model)):
@@ -33,10 +32,19 @@ def name_regimes(scan: ScanFile, read: Read) -> Categories:
     absent = np.zeros(codes.shape, np.uint64)  # bit i is set where state i is absent
     for state in range(len(model.states)):
         absent |= (read(states, state) == 0).astype(np.uint64) << np.uint64(state)
-    patterns, pattern = np.unique(absent, return_inverse=True)
-    keys, key = np.unique(pattern.reshape(codes.shape) * len(words) + np.where(known, codes, 0), return_inverse=True)
+    patterns, pattern = distinct(absent)
+    keys, key = distinct(pattern * len(words) + np.where(known, codes, 0))
     names = [regime_name(model, int(patterns[each // len(words)]), words[each % len(words)]) for each in keys]
-    return Categories.of(np.where(known, key.reshape(codes.shape), -1), names)
+    return Categories.of(np.where(known, key, -1), names)
+
+
+def count_regimes(scan: ScanFile) -> dict[str, int]:
+    """How many points of the whole scan are in each named regime, the largest first."""
+    counts: Counter[str] = Counter()
+    for piece in pieces(scan.shape, 1 << 20):
+        index = (*piece, *[slice(None)] * (len(scan.shape) - len(piece)))
+        counts.update(name_regimes(scan, lambda name, *parts, at=index: scan.read(name, (*at, *parts))).counts())
+    return dict(counts.most_common())
 
 
 def regime_name(model: Model, absent: int, behaviour: str) -> str:

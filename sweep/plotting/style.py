@@ -42,6 +42,8 @@ _STYLE: dict[Any, Any] = {
     "axes.linewidth": 0.7,
     "axes.formatter.limits": (-4, 5),
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.w_pad": 0.08,
+    "figure.constrained_layout.h_pad": 0.06,
     "lines.linewidth": 1.4,
     "legend.frameon": False,
     "savefig.dpi": 200,

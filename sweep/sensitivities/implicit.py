@@ -89,8 +89,8 @@ def linearise(system: System, x: np.ndarray, p: np.ndarray, inputs: Sequence[int
         if before is not None and _radius(inverse @ (matrix - before)) > 1e-2:
             return None
         before, x = matrix, np.where(x == 0, 0, x - inverse @ evaluate(system.rhs, x=x, p=p))
-    dx = -product(inverse, partials(system.rhs, by, x=x, p=p))
-    dx = _without_rounding(dx, inverse, matrix)
+    forcing = partials(system.rhs, by, x=x, p=p)
+    dx = _without_rounding(-product(inverse, forcing), inverse, matrix, forcing)
     slopes = partials(entries, (*system.x, *by), x=x, p=p)
     dmatrix = product(slopes, np.vstack([dx, np.eye(len(by))])).reshape(n, n, len(by))
     for column, at in enumerate(inputs):
@@ -100,10 +100,13 @@ def linearise(system: System, x: np.ndarray, p: np.ndarray, inputs: Sequence[int
     return Linearisation(system, x, p, by, matrix, dx, dmatrix)
 
 
-def _without_rounding(dx: np.ndarray, inverse: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Derivatives within the solve's rounding error, which is bounded by ε |J⁻¹| |J| |dx|, are zero."""
-    noise = 8 * np.finfo(float).eps * product(np.abs(inverse) @ np.abs(matrix), np.abs(dx))
-    return np.where(np.isfinite(noise) & (np.abs(dx) <= noise), 0.0, dx)
+def _without_rounding(dx: np.ndarray, inverse: np.ndarray, matrix: np.ndarray, forcing: np.ndarray) -> np.ndarray:
+    """One step of refinement shows the solve's error. A derivative that it all but cancels is zero."""
+    if not np.isfinite(dx).all():
+        return dx
+    correction = inverse @ (matrix @ dx + forcing)
+    noise = 4 * np.abs(correction) + 8 * np.finfo(float).eps * (np.abs(inverse) @ np.abs(matrix) @ np.abs(dx))
+    return np.where(np.abs(dx - correction) <= noise, 0.0, dx - correction)
 
 
 def _radius(matrix: np.ndarray) -> float:

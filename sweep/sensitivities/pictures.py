@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from sweep.errors import InputError, near_miss
 from sweep.plotting.legend import draw_key
-from sweep.plotting.style import BLUE, DIVERGING, GREY, INK, ORANGE, SEQUENTIAL, line_style, picture, plain
+from sweep.plotting.style import BLUE, DIVERGING, GREY, INK, ORANGE, SEQUENTIAL, describe, line_style, picture, plain
 from sweep.sensitivities.result import CONFIDENCE, TITLES, Sensitivity, elasticity_tables
 
 _CELL_WIDTH, _CELL_HEIGHT = 0.62, 0.27  # inches
@@ -67,8 +67,13 @@ def _label(result: Sensitivity, name: str, width: int) -> str:
 
 def _column(result: Sensitivity, name: str) -> str:
     text = name.replace("amplitude:", "amplitude of ").replace("growth_rate", "growth rate")
-    if result.measure == "attractor" and name in result.model.states:
-        text = f"mean of {name}"
+    if name in result.model.states:
+        label = result.model.label(name)
+        text = ("mean " if result.measure == "attractor" else "") + (
+            describe(result.model, name) if len(label) < 22 else name
+        )
+    if name == "growth_rate" and result.sampling is None and result.values[result.outputs.index(name)] < 0:
+        text += " (negative)"  # so a positive elasticity means faster decay
     if result.sampling and result.sampling.used[name] < result.sampling.samples:
         text += f" (n\xa0=\xa0{result.sampling.used[name]})"
     return text

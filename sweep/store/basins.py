@@ -124,7 +124,7 @@ class _Labeller:
         timed = any(output.name == "period" for output in scan.outputs)
         features = np.column_stack([*columns, scan.read("period", where).ravel() if timed else kinds * np.nan])
         decided = (status == OK) & (kinds != flags.index("undecided"))
-        waiting = np.flatnonzero(decided | ((status > OK) & (kinds == flags.index("unbounded"))))
+        waiting = np.flatnonzero(decided)
         labels = np.full(len(kinds), -1, np.int8)
         place = 0
         while len(waiting) and place < MOST_ATTRACTORS:

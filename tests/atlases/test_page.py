@@ -67,7 +67,7 @@ def test_one_picks_a_pair_and_a_quantity_and_reads_values_under_the_pointer(page
     first, stepped, other, failed = json.loads(html.unescape(re.search('data-seen="([^"]*)"', document)[1]))
 
     assert [first[name] for name in ("a", "b", "equilibrium:x", "regime")] == ["1", "2", "23", "stable"]
-    assert first["pixel"] == pytest.approx(colormaps["viridis"]((23 - 2) / (26 - 2), bytes=True), abs=3)
+    assert tuple(first["pixel"]) == colormaps["viridis"]((23 - 2) / (26 - 2), bytes=True)
     assert LABEL in first["text"]
     assert (stepped["a"], stepped["equilibrium:x"]) == ("2", "24")
     assert [other[name] for name in ("a", "c", "equilibrium:x")] == ["4", "9", "17"]

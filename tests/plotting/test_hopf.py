@@ -21,6 +21,10 @@ def test_gauses_boundary_is_exact_and_unbroken_on_a_coarse_grid():
     assert np.count_nonzero(uses == 1) == 2  # one line, with two ends
 
 
+def test_a_hopf_point_is_found_when_the_stable_cell_holds_another_equilibrium():
+    assert boundary("gause", "K=0.5,3,5").ravel() == pytest.approx([7 / 3], abs=1e-5)  # no predators at K = 0.5
+
+
 def test_a_jump_from_a_stable_focus_to_an_unstable_one_is_no_hopf_point():
     # z has a fold at r = 0 and a far root at 5. The focus in (x, y) is stable near z = 0 and unstable there.
     model = "x' = (z - 2)*x/100 - y\ny' = x + (z - 2)*y/100\nz' = (r - z^2)*(5 - z)*(6 - z)\npar r=1"

@@ -34,7 +34,7 @@ def test_names_come_from_the_labels(absent, behaviour, name):
     ],
 )
 def test_only_states_that_can_die_out_are_named_as_populations(model, names):
-    scan = sweep.scan(model, "r=-1,1")
+    scan = sweep.scan(model, {"r": [-1, 1]})
     found = name_regimes(scan, lambda name, *parts: scan.read(name, (slice(None), *parts)))
     assert [found.names[code] for code in found.codes] == names
 

@@ -151,6 +151,6 @@ def test_the_orbit_diagram_and_amplitude_follow_the_hopf_normal_form():
 
 def test_the_dominant_parameter_changes_where_the_elasticities_cross():
     # x = (a + b²) c / d: the elasticities are a / (a + b²), 2b² / (a + b²), 1 and −1.
-    scan = sweep.scan("x' = (a + b^2)*c - d*x\npar a=1, b=1, c=2, d=3", "a=1:4:4", "b=0.5,3", sensitivities=True)
+    scan = sweep.scan("x' = (a + b^2)*c - d*x\npar a=1, b=1, c=2, d=3", "a=1:4:4", "b=0.5,3", sensitivities="all")
     assert classes_at(drawn(scan, "dominant"), [(2, 0.5), (2, 3)]) == ["c, d (tied)", "b"]
     assert choose_panels(choose_view(scan), "elasticity:x:b")[0].read()[0] == pytest.approx([0.4, 1.8])

@@ -56,4 +56,4 @@ def test_a_chaotic_attractor_is_one_attractor():
 
 def test_basins_need_an_axis_over_an_initial_value():
     with pytest.raises(sweep.InputError, match="axis over an initial value"):
-        sweep.scan(RINGS, "b=2,3", measure="attractor").basins()
+        sweep.scan(RINGS, "b=2:3:2", measure="attractor").basins()
