@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 Samples = Annotated[
     int | None,
-    Option("--points", metavar="N", help="The number of evenly spaced times in the output. Default: enough."),
+    Option("--points", metavar="N", help="Write this many evenly spaced times. Default: what the curves need."),
 ]
 Draw = Annotated[
     str | None,

@@ -107,6 +107,7 @@ def equilibria(model: ModelLike, *values: ValueLike, domain: str | None = None) 
     model = load_model(model)
     given = read_values(model, values)
     given.allow("equilibria")
+    model = model.holding(given.inputs, ())
     domain, system, p = choose_domain(model, given, domain), model.reduced, given.inputs
     (roots,) = find_equilibria(model, Points.single(p), domain)
     if len(roots) == 0 and np.isnan(evaluate(system.rhs, x=evaluate(system.start, p=p), p=p)).any():

@@ -58,7 +58,7 @@ def _series(figure: Any, result: Simulation) -> None:
             label = _run_label(result, index) if apart else plain(describe(result.model, name), 30, 1) * (index == 0)
             axes.plot(result.t, columns[name], lw=1, label=label, **line_style(index if apart else place))
             if apart:
-                axes.set_ylabel(plain(describe(result.model, name), 18))
+                axes.set_ylabel(plain(describe(result.model, name), 18 if len(names) < 3 else 11))
             if name in result.model.states and run.events:
                 times, values = zip(*((event.t, event.state[name]) for event in run.events), strict=True)
                 label = plain(result.settings.when or "", 30, 1) * (index == place == 0)
@@ -79,6 +79,8 @@ def _spectrum(figure: Any, result: Simulation) -> None:
             axes = strips[place % len(strips)]
             axes.plot(time, values, lw=1, **line_style(index))
             axes.axhline(values[-1], color=GREY, lw=0.6, ls=":")
+            axes.update_datalim([(time[-1], values[-1] * share) for share in (0.99, 1.01)])  # no zooming in on noise
+            axes.autoscale_view()
             final = f"\n{values[-1]:.6g}" * (len(result.runs) == 1)
             axes.set_ylabel(f"exponent {place + 1}{final}" if len(strips) == count else "Lyapunov exponents")
     strips[-1].set_xlabel("time")

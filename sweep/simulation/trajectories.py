@@ -1,5 +1,6 @@
 """Integrating a few trajectories, with their samples, events and Lyapunov spectra."""
 
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,6 +15,8 @@ from sweep_kernels import status
 from sweep_kernels.symbolic.expression import evaluate
 
 FEWEST_INTERVALS, MOST_INTERVALS = 1000, 100_000
+MOST_ROUNDS = 10
+JUMP = 0.1  # of a state's range
 CHECKPOINTS = 250
 SETTLING_SHARE = 0.2  # of the time, in which the orbit settles and the tangent vectors turn; left out of the exponents
 
@@ -21,7 +24,7 @@ SETTLING_SHARE = 0.2  # of the time, in which the orbit settles and the tangent 
 def integrate(
     model: Model, settings: Settings, points: Points, times: np.ndarray | None
 ) -> tuple[Simulation, np.ndarray]:
-    """The runs, and the time that each reached. With no `times`, they are sampled about as finely as they are stepped."""
+    """The runs, and the time that each reached. With no `times`, the samples are as fine as the curves need."""
     stop = np.zeros(1, dtype=np.int64)
     # A kernel cannot be interrupted, but the thread that waits for it can.
     with ThreadPoolExecutor(1) as pool:
@@ -31,19 +34,32 @@ def integrate(
             stop[0] = 1
 
 
+def _refined(t: np.ndarray, states: np.ndarray, steps: float) -> np.ndarray:
+    """Even samples, about as many as there were steps; then more between any two across which a state jumps."""
+    even = min(10 ** int(np.log10(2 * steps + 1)), MOST_INTERVALS)
+    if even >= len(t):
+        return np.linspace(0, t[-1], even + 1)
+    extent = np.fmax.reduce(states, axis=1) - np.fmin.reduce(states, axis=1) + 1e-6 * abs(states[:, 0])
+    jumps = np.flatnonzero((abs(np.diff(states, axis=1)) > JUMP * extent[:, None]).any(axis=(0, 2)))
+    if (len(t) + 9 * len(jumps)) * len(states) > 10 * MOST_INTERVALS:
+        return t
+    return np.union1d(t, np.linspace(t[jumps], t[jumps + 1], 11)[1:-1])
+
+
 def _integrate(
     model: Model, settings: Settings, points: Points, times: np.ndarray | None, stop: np.ndarray
 ) -> tuple[Simulation, np.ndarray]:
     integrator, n = Integrator(model, settings, width=1), len(model.states)
     condition = model.condition(settings.when) if settings.when else None
     t, room = np.linspace(0, settings.t_end or 0, FEWEST_INTERVALS + 1) if times is None else times, 100
-    while True:
+    for rounds in itertools.count(1):
         watch, orbits = sampler(points.count, n, t, condition, room), integrator.start(points, stop)
         outcome = run_to_end(model, integrator, orbits, watch)
-        wanted = min(10 ** int(np.log10(2 * orbits.steps.max() + 1)), MOST_INTERVALS) + 1 if times is None else 0
-        if stop[0] or (watch["events"].max() <= room and wanted <= len(t)):
+        refining = times is None and rounds < MOST_ROUNDS and rounds * orbits.steps.sum() < MOST_STEPS
+        finer = _refined(t, watch.out[:, : len(t), 1:], orbits.steps.max()) if refining else t
+        if stop[0] or (watch["events"].max() <= room and len(finer) == len(t)):
             break
-        room, t = int(watch["events"].max()), t if wanted <= len(t) else np.linspace(0, t[-1], wanted)
+        room, t = int(watch["events"].max()), finer
 
     done = np.flatnonzero(outcome == status.OK)
     if t[-1] == settings.t_end:

@@ -3,11 +3,15 @@
 import numba
 import numpy as np
 
+from sweep_kernels.integration import explicit, rosenbrock
+from sweep_kernels.integration.dense import interpolant
+from sweep_kernels.integration.tableaus import TABLEAUS
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.calls import call
 from sweep_kernels.lanes.jit import jit
-from sweep_kernels.lanes.memory import as_bank
-from sweep_kernels.symbolic.expression import ZERO
+from sweep_kernels.lanes.memory import as_bank, join, load
+from sweep_kernels.linear import characteristic, qr
+from sweep_kernels.symbolic.expression import ZERO, variables
 from sweep_kernels.symbolic.routine import Routine
 
 
@@ -42,3 +46,45 @@ def _iterate(model, address, x, times):
 
 def iterated():
     return _iterate, {}
+
+
+@jit
+def _one_step(model, t, h, x, p, out):
+    like = model.zero()
+    t, h, x = t + like, h + like, load(as_bank(x, like), model.rhs(t, as_bank(x, like), p))
+    y, _, _, _, dense = model.step(model, t, h, x, model.rhs(t, x, p), p)
+    as_bank(out, like)[0] = join(y, model.between(x, dense))
+
+
+def stepper(problem, method):
+    """One step, and its dense output at θ = 0.3."""
+    if method == "rosenbrock":
+        members, terms = rosenbrock.members(problem, True), rosenbrock.DENSE_TERMS
+    else:
+        members, terms = explicit.members(problem, TABLEAUS[method](), True, True), 3 + len(TABLEAUS[method]().dense)
+    between = Routine("x dense", (interpolant(problem.x, terms, 0.3),))
+    rhs = Routine("t x p", (problem.rhs,))
+    return _one_step, {**members, "n": problem.n, "rhs": rhs, "between": between, "zero": Routine("", (ZERO,))}
+
+
+@jit
+def _spectra(model, a, n):
+    for batch in range(len(a)):
+        qr.eigenvalues(model, as_bank(a[batch], model.complex_zero()), n)
+
+
+def spectra(largest):
+    return _spectra, qr.members(largest)
+
+
+@jit
+def _leading(model, a, out):
+    like = model.zero()
+    for batch in range(len(a)):
+        model.leading(as_bank(a[batch], like), as_bank(out[batch], like))
+
+
+def closed_form(n):
+    entries = variables("x", n * n)
+    results = characteristic.leading([entries[i * n : (i + 1) * n] for i in range(n)])
+    return _leading, {"leading": Routine("x", writes=(results,)), "zero": Routine("", (ZERO,))}
