@@ -50,6 +50,8 @@ def _draw_pair(axes: Axes, view: View, regimes: Categories, colours: dict[str, s
     hopf = hopf_boundary(view)
     maps.draw_hopf(axes, hopf)
     key: Key = {"Hopf boundary": line(color=INK, linewidth=1.0)} if len(hopf) else {}
+    if maps.draw_rivals(axes, view):
+        key[maps.RIVALS] = line(linestyle="", **maps.RIVALS_MARK)
     held = [view.inputs[side.axis.index] for side in view.sides]
     if all(side.values[0] <= value <= side.values[-1] for side, value in zip(view.sides, held, strict=True)):
         key["values held in the other panels"] = axes.plot(*held, zorder=5, clip_on=False, **_HELD)[0]  # type: ignore[arg-type]
@@ -61,7 +63,9 @@ def _draw_pair(axes: Axes, view: View, regimes: Categories, colours: dict[str, s
 def _draw_single(axes: Axes, view: View, regimes: Categories, colours: dict[str, str]) -> Key:
     side, model = view.sides[0], view.scan.model
     for code, name in enumerate(regimes.names):
-        curves.shade(axes, side, regimes.codes == code, colours.get(name) or colours[OTHER], curves.TINT)
+        curves.shade(
+            axes, side, regimes.codes == code, facecolor=colours.get(name) or colours[OTHER], alpha=curves.TINT
+        )
     key: Key = {}
     for state, (name, style) in enumerate(zip(model.states, _LINES, strict=False)):
         values = view.read("equilibrium" if view.stores("equilibrium") else "mean", state)

@@ -60,7 +60,9 @@ def _pair(view: View, classes: dict[str, Any], colours: dict[str, str]) -> dict[
     quantities = []
     for panel in _panels(view):
         found = classes.get(panel.name) or panel.read()
-        content = _classes(found, colours) if isinstance(found, Categories) else _numbers(found, panel.scale)
+        content = (
+            _classes(found, colours) if isinstance(found, Categories) else _numbers(found, panel.scale, view.noise)
+        )
         label = f"{panel.unit} ({panel.title})" if panel.path[1:] and panel.title != panel.path[-1] else panel.unit
         quantities.append({"name": panel.name, "label": label if panel.path[1:] else panel.title, **content})
     return {
@@ -102,8 +104,8 @@ def _classes(found: Categories, colours: dict[str, str]) -> dict[str, Any]:
     return {"values": _packed(np.where(found.codes < 0, np.nan, found.codes), "<f4"), "classes": key}
 
 
-def _numbers(values: np.ndarray, scale: str) -> dict[str, Any]:
-    norm, ramp, _ = colour_scale(values, scale)
+def _numbers(values: np.ndarray, scale: str, noise: float) -> dict[str, Any]:
+    norm, ramp, _ = colour_scale(values, scale, noise)
     low, high = float(norm.vmin), float(norm.vmax)  # type: ignore[arg-type]
     spans = [(low, 0.0), (0.0, high)] if isinstance(norm, colors.TwoSlopeNorm) else [(low, high)]
     ticks = np.unique(np.concatenate([_ticks(*span, log=isinstance(norm, colors.LogNorm)) for span in spans]))

@@ -13,18 +13,17 @@ OTHER = "other"
 _USUAL = {
     BLUE: ("coexistence, stable", "persists, stable", "stable", "equilibrium", "ok"),
     ORANGE: ("coexistence, oscillating", "oscillating", "periodic"),
-    VERMILION: ("coexistence, unstable", "persists, unstable", "unstable", "chaotic"),
-    SKY: ("coexistence, neutral", "persists, neutral", "neutral"),
-    GREEN: ("quasiperiodic",),
-    PURPLE: ("unbounded", "no equilibrium"),
+    VERMILION: ("coexistence, unstable", "persists, unstable", "unstable", "unbounded"),
+    SKY: ("coexistence, neutral", "persists, neutral", "neutral", "quasiperiodic"),
+    PURPLE: ("chaotic", "no equilibrium"),
     "#595959": ("all extinct", "extinct"),
     GREY: ("undecided",),
     "#b8b0a0": (OTHER,),
 }
 _LAST = ("all extinct", "extinct", "no equilibrium", "unbounded", "undecided")  # in a key
 _MEANING = {name: colour for colour, names in _USUAL.items() for name in names}
-# The last four differ from the rest in lightness as well as hue.
-_POOL = (GREEN, YELLOW, SKY, PURPLE, BLUE, ORANGE, VERMILION, "#332288", "#882255", "#c6ecc0", "#664400")
+# The four in hex differ from the rest in lightness as well as hue. Those with a usual meaning are taken last.
+_POOL = (GREEN, YELLOW, SKY, PURPLE, "#332288", "#882255", "#c6ecc0", "#664400", BLUE, VERMILION, ORANGE)
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Categories:
     @classmethod
     def of(cls, codes: np.ndarray, names: Sequence[str]) -> "Categories":
         """Keeps only the names in use, and merges codes that have the same name."""
-        used = np.flatnonzero(np.bincount(codes[codes >= 0]))
+        used = np.flatnonzero(np.bincount(codes[codes >= 0])).tolist()
         kept = tuple(dict.fromkeys(names[code] for code in used))
         places = np.full(len(names) + 1, -1, np.int32)
         places[used] = [kept.index(names[code]) for code in used]

@@ -1,5 +1,7 @@
 """Drawing one panel as curves over one axis."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
@@ -11,6 +13,7 @@ from sweep.plotting.view import Side, View
 
 BAND = {"facecolor": "#00000030", "linewidth": 0}
 HOPF_LINE = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+RIVALS_HATCH: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "hatch": ".."}
 TINT = 0.3
 
 
@@ -28,13 +31,13 @@ def _edges(side: Side) -> np.ndarray:
     return np.exp(middles) if side.spacing == "log" else middles
 
 
-def shade(axes: Axes, side: Side, where: np.ndarray, colour: str, alpha: float = 1.0) -> None:
+def shade(axes: Axes, side: Side, where: np.ndarray, **style: Any) -> None:
     """Colour the full height of the axes over the cells `where`."""
     ends = _edges(side)[np.flatnonzero(np.diff(np.r_[False, where, False]))].reshape(-1, 2)
     spans = [(start, stop - start) for start, stop in ends]
     place = axes.get_xaxis_transform()
     limits = axes.dataLim.frozen()
-    axes.broken_barh(spans, (0, 1), transform=place, facecolor=colour, alpha=alpha, linewidth=0, zorder=0)
+    axes.broken_barh(spans, (0, 1), transform=place, zorder=0, linewidth=0, **style)
     axes.dataLim.set(limits)
 
 
@@ -99,7 +102,7 @@ def draw_curve(axes: Axes, view: View, panel: Panel, y: np.ndarray) -> None:
     low, high = np.nanmin(y), np.nanmax(y)
     if band := band_of(view, panel):
         axes.fill_between(x, *band, **BAND)  # type: ignore[arg-type]
-    elif high - low <= 1e-9 * abs(high) and high:  # constant but for rounding
+    elif high - low <= view.noise * abs(high) and high:
         axes.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
     if panel.scale in ("diverging", "elasticity"):
         axes.axhline(0, color=GREY, linewidth=0.6, zorder=1)
@@ -108,7 +111,7 @@ def draw_curve(axes: Axes, view: View, panel: Panel, y: np.ndarray) -> None:
 def draw_curve_gaps(axes: Axes, view: View) -> None:
     side, gaps = view.sides[0], view.gaps
     if gaps.unfinished.any():
-        shade(axes, side, gaps.unfinished, UNFINISHED)
+        shade(axes, side, gaps.unfinished, facecolor=UNFINISHED)
     cells = np.flatnonzero(gaps.failed)
     x = side.values[cells[np.unique(cells * 80 // len(side.values), return_index=True)[1]]]
     if len(x):

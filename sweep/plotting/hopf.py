@@ -1,7 +1,7 @@
 """Where the equilibrium that a map shows loses stability in a Hopf bifurcation.
 
 A change of regime between two cells proves nothing: at a fold the map jumps to another equilibrium, which may well
-be an unstable focus. So the stable equilibrium is followed towards the neighbouring cell with the model's equations,
+be an unstable focus. So the equilibrium is followed towards the neighbouring cell with the model's equations,
 and the crossing counts only if that same equilibrium survives it with a complex leading pair.
 """
 

@@ -1,5 +1,7 @@
 """Drawing one panel as a map over two axes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
@@ -9,13 +11,17 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Rectangle
 
 from sweep.model.model import Model
+from sweep.plotting.panels import Panel
 from sweep.plotting.style import DIVERGING, INK, SEQUENTIAL, describe, plain
 from sweep.plotting.view import Side, View
+from sweep_kernels.status import OK
 
 FAILED_MARK = {"marker": "X", "markersize": 4.5, "color": "black", "markeredgecolor": "white", "markeredgewidth": 0.5}
+RIVALS_MARK = {"marker": "o", "markersize": 2.2, "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.3}
+RIVALS = "more than one stable equilibrium"
 UNFINISHED = "#d9d9d9"
 NO_VALUE = {"facecolor": "white", "edgecolor": "#b5b5b5", "hatch": "////", "linewidth": 0}
-_MARKS_ACROSS = 24
+_MARKS_ACROSS = 20
 
 
 def cell_limits(side: Side) -> tuple[float, float]:
@@ -88,8 +94,11 @@ def hatch_background(axes: Axes) -> None:
     axes.add_artist(Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=-1, **NO_VALUE))  # type: ignore[arg-type]
 
 
-def colour_scale(values: np.ndarray, scale: str) -> tuple[colors.Normalize, str, str]:
-    """The norm, the colour map's name, and which ends of the colour bar have values beyond them."""
+def colour_scale(values: np.ndarray, scale: str, noise: float = 1e-9) -> tuple[colors.Normalize, str, str]:
+    """The norm, the colour map's name, and which ends of the colour bar have values beyond them.
+
+    Values that differ by less than the share `noise` are shown as constant.
+    """
     finite = values[np.isfinite(values)]
     if not finite.size:
         return colors.Normalize(0, 1), SEQUENTIAL, "neither"
@@ -98,25 +107,29 @@ def colour_scale(values: np.ndarray, scale: str) -> tuple[colors.Normalize, str,
     if scale == "sequential" and least > 0 and 1e3 < most / least < 1e30 and middle < 0.01 * most:
         return colors.LogNorm(least, most), SEQUENTIAL, "neither"
     # A few extreme values, as beside a fold or a blow-up, must not flatten all the rest.
-    bulk = high - low if high - low > 1e-9 * abs(middle) and scale != "count" else np.inf
+    bulk = high - low if high - low > noise * abs(middle) and scale != "count" else np.inf
     low, high = (low if low - least > 3 * bulk else least), (high if most - high > 3 * bulk else most)
     norm: colors.Normalize
-    if scale == "elasticity" or (scale == "diverging" and not low < 0 < high):
-        high = max(-low, high, 1e-6 if scale == "elasticity" else 0) or 1.0
+    if scale == "elasticity":  # these grow without bound wherever a state is about to vanish
+        sizes = np.abs(finite[np.abs(finite) > 1e-9])
+        high = min(float(sizes.max()), 3 * float(np.quantile(sizes, 0.7))) if sizes.size else 1.0
+        norm, name, low = colors.Normalize(-high, high), DIVERGING, -high
+    elif scale == "diverging" and not low < 0 < high:
+        high = max(-low, high) or 1.0
         norm, name, low = colors.Normalize(-high, high), DIVERGING, -high
     elif scale != "count" and low < 0 < high and (scale == "diverging" or min(-low, high) > 1e-6 * (high - low)):
         # Each sign gets its own half of the bar, unless one of them is only numerical noise.
         low, high = min(low, -1e-3 * high), max(high, -1e-3 * low)
         norm, name = colors.TwoSlopeNorm(0, low, high), DIVERGING
     else:
-        if high - low <= 1e-9 * abs(high):  # constant but for rounding
+        if high - low <= noise * abs(high):
             low, high = (low - 0.05 * abs(low), high + 0.05 * abs(high)) if high else (0, 1)
         norm, name = colors.Normalize(low, high), SEQUENTIAL
     return norm, name, ("neither", "min", "max", "both")[(least < low) + 2 * (most > high)]
 
 
-def draw_numbers(axes: Axes, values: np.ndarray, scale: str, unit: str, width: int) -> None:
-    norm, name, extend = colour_scale(values, scale)
+def draw_numbers(axes: Axes, values: np.ndarray, panel: Panel, width: int, noise: float) -> None:
+    norm, name, extend = colour_scale(values, panel.scale, noise)
     if not np.isfinite(values).any():
         axes.text(0.5, 0.5, "no value anywhere", ha="center", transform=axes.transAxes, backgroundcolor="white")
         return
@@ -124,8 +137,8 @@ def draw_numbers(axes: Axes, values: np.ndarray, scale: str, unit: str, width: i
     colouring = ScalarMappable(norm, name)
     show_cells(axes, colouring.to_rgba(np.ma.masked_invalid(values), bytes=True))
     bar = axes.figure.colorbar(colouring, ax=axes, extend=extend, pad=0.02, aspect=22)
-    bar.set_label(plain(unit, width, lines=2))
-    if scale == "count":
+    bar.set_label(plain(panel.unit, width, lines=2))
+    if panel.scale == "count":
         bar.locator = ticker.MaxNLocator(integer=True, min_n_ticks=1)
     elif isinstance(norm, colors.TwoSlopeNorm):
         halves = [ticker.MaxNLocator(3).tick_values(*ends) for ends in ((norm.vmin, 0), (0, norm.vmax))]
@@ -142,14 +155,26 @@ def draw_gaps(axes: Axes, view: View) -> None:
         return
     cover = np.zeros((*view.shape, 4), np.uint8)
     cover[gaps.unfinished] = np.multiply(colors.to_rgba(UNFINISHED), 255)
-    cover[failed] = (0, 0, 0, 255)
+    cover[view.read("status") > OK] = (0, 0, 0, 255)
     show_cells(axes, cover)
-    # One cell may be smaller than a pixel, so each block of cells with a failure gets a cross too.
-    cells = np.argwhere(failed)
-    blocks = cells * _MARKS_ACROSS // view.shape
-    cells = cells[np.unique(blocks[:, 0] * _MARKS_ACROSS + blocks[:, 1], return_index=True)[1]]
-    x, y = ((cells + 0.5) / view.shape).T
-    axes.plot(x, y, linestyle="", transform=axes.transAxes, clip_on=False, zorder=4, in_layout=False, **FAILED_MARK)  # type: ignore[arg-type]
+    # A failed point may be thinned away or smaller than a pixel, so each block of cells with one gets a cross too.
+    scatter_marks(axes, failed, _MARKS_ACROSS, FAILED_MARK)
+
+
+def scatter_marks(axes: Axes, where: np.ndarray, across: int, mark: dict[str, Any]) -> None:
+    """In each of `across` × `across` blocks, mark the cell of `where` that is nearest to the block's middle."""
+    places = (np.argwhere(where) + 0.5) / where.shape
+    blocks, within = np.divmod(places * across, 1)
+    order = np.argsort(np.abs(within - 0.5).sum(axis=1))
+    x, y = places[order[np.unique((blocks @ (across, 1))[order], return_index=True)[1]]].T
+    axes.plot(x, y, linestyle="", transform=axes.transAxes, clip_on=False, zorder=2.5, in_layout=False, **mark)
+
+
+def draw_rivals(axes: Axes, view: View) -> bool:
+    """Dot the cells where another equilibrium than the one shown is stable too, and say if there are any."""
+    if (rivals := view.rivals).any():
+        scatter_marks(axes, rivals, 36, RIVALS_MARK)
+    return bool(rivals.any())
 
 
 def draw_hopf(axes: Axes, segments: np.ndarray) -> None:

@@ -13,10 +13,12 @@ from sweep.plotting.categories import Categories
 from sweep.plotting.regimes import name_regimes
 from sweep.plotting.view import View
 from sweep.store.basins import Attractor, find_basins, has_basins
+from sweep_kernels.status import OK
 
 MOST_PANELS = 64
 _OVERVIEW_PANELS = 24  # of one quantity
 _STATE_VALUES = ("equilibrium", "final_state", "mean")  # what a state's name alone stands for
+_UNITS = {"lyapunov": "exponent", "spectrum": "exponent", "n_stable": "count", "maxima": "count"}
 _ON_REQUEST = ("status", "frequency", "n_stable", "minimum", "maximum", "peaks", "spectrum", "trajectory", "elasticity")
 
 
@@ -86,6 +88,8 @@ def overview_panels(view: View) -> tuple[list[Panel], list[str]]:
     """The panels drawn when no quantity is named, and the quantities of which only the first components fit."""
     groups = {name: list(group) for name, group in itertools.groupby(all_panels(view), lambda panel: panel.path[0])}
     curves = len(view.sides) == 1
+    if "basins" in groups and not curves and all(side.axis.name in view.scan.model.states for side in view.sides):
+        return groups["basins"], []  # every other map would only repeat its outline
     left_out = {*_ON_REQUEST, *(f"{name}_{end}" for name in groups for end in ("minimum", "maximum"))}
     left_out |= {"amplitude", "maxima"} if curves else {"growth_rate"} | ({"mean"} if "amplitude" in groups else set())
     # One map of classes leads the picture, so that a colour has one meaning.
@@ -112,7 +116,7 @@ def _stored(view: View, output: Output) -> Iterator[Panel]:
         coordinates = [[_text(value) for value in scan.coordinates[each]] for each in output.dimensions]
         for index in np.ndindex(*map(len, coordinates)):
             parts = [values[at] for values, at in zip(coordinates, index, strict=True)]
-            title, unit, scale = label, name.replace("_", " "), str(output.scale)
+            title, unit, scale = label, _UNITS.get(name, name.replace("_", " ")), str(output.scale)
             if output.dimensions == ("parameter", "state"):
                 title, unit, scale = f"{parts[1]} to {parts[0]}", f"{name} of {parts[1]} to {parts[0]}", "elasticity"
             elif output.dimensions == ("state",):
@@ -129,6 +133,7 @@ def _text(value: str | float) -> str:
 
 def _numbers(view: View, name: str, *components: int) -> np.ndarray:
     values = view.read(name, *components).astype(float)
+    values[view.read("status") != OK] = np.nan  # counts have no NaN of their own
     return np.where(np.isfinite(values), values, np.nan)
 
 
@@ -145,7 +150,7 @@ def _derived(view: View) -> Iterator[Panel]:
             yield Panel(("amplitude", state), labels[place], f"amplitude of {state} (max − min)", "sequential", read)
     if view.stores("elasticity") and view.scan.output("elasticity").dimensions == ("parameter", "state"):
         for place, state in enumerate(model.states):
-            title = f"dominant parameter for {labels[place]}"
+            title = f"{labels[place]}: dominant parameter"
             yield Panel(("dominant", state), title, "", "coded", partial(_dominant, view, place))
 
 
@@ -177,7 +182,7 @@ def _whereabouts(attractor: Attractor) -> str:
     if attractor.kind == "unbounded":
         return ""
     size = max(map(abs, [*attractor.minimum.values(), *attractor.maximum.values()]))
-    means = [f"{name} = {mean * (abs(mean) > 1e-7 * size) + 0:.3g}" for name, mean in attractor.mean.items()]
+    means = [f"{name}\xa0=\xa0{mean * (abs(mean) > 1e-7 * size) + 0:.3g}" for name, mean in attractor.mean.items()]
     place = ", ".join(means[:3]) + (", …" if means[3:] else "")
     if attractor.kind == "equilibrium":
         return f" at {place}"

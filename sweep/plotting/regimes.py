@@ -15,6 +15,7 @@ Read = Callable[..., np.ndarray]  # (dataset, *components) to the values at the 
 
 _WORDS = {"oscillatory": "oscillating", "none": "no equilibrium"}
 _WITHOUT_STATES = ("no equilibrium", "unbounded", "undecided")
+_MOST_LISTED = 3
 _CALM = ("stable", "equilibrium")
 
 
@@ -51,24 +52,28 @@ def regime_name(model: Model, absent: int, behaviour: str) -> str:
     """`absent` has bit i set if state i is zero."""
     if behaviour in _WITHOUT_STATES:
         return behaviour
-    labels = [model.label(state) or state for state in model.states]
-    labels = [label if labels.count(label) == 1 else state for label, state in zip(labels, model.states, strict=True)]
-    lost = [label for place, label in enumerate(labels) if absent >> place & 1]
-    kept = [label for label in labels if label not in lost]
+    lost = [state for place, state in enumerate(model.states) if absent >> place & 1]
+    kept = [state for state in model.states if state not in lost]
     if not lost:
         if behaviour in ("equilibrium", "periodic", "quasiperiodic", "chaotic"):
             return behaviour
         return f"{'coexistence' if len(kept) > 1 else 'persists'}, {behaviour}"
     if not kept:
         community = "all extinct" if len(lost) > 1 else "extinct"
+    elif min(len(kept), len(lost)) > _MOST_LISTED:
+        community = f"{len(kept)} of {len(model.states)} present"
     elif len(kept) < len(lost):
-        community = "only " + _listing(kept, "and")
+        community = "only " + _listing(model, kept, "and")
     else:
-        community = "no " + _listing(lost, "or")
+        community = "no " + _listing(model, lost, "or")
     return community if behaviour in _CALM else f"{community}, {behaviour}"
 
 
-def _listing(words: list[str], last: str) -> str:
+def _listing(model: Model, states: list[str], last: str) -> str:
+    """By label, unless the labels are too long for a key or do not tell the states apart."""
+    words, everyone = [model.label(state) for state in states], [model.label(state) for state in model.states]
+    if sum(map(len, words)) > 48 or any(everyone.count(word) > 1 for word in words):
+        words = states
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {last} {words[-1]}"
 
 

@@ -93,13 +93,15 @@ def _draw_maps(figure: Figure, view: View, panels: Sequence[Panel], curves: Bifu
             maps.show_cells(axes, paint(cells, colours))
             empty = cells.codes < 0
         else:
-            maps.draw_numbers(axes, cells, panel.scale, panel.unit, letters)
+            maps.draw_numbers(axes, cells, panel, letters, view.noise)
             empty = np.isnan(cells)
         if (empty & ~lacking).any():
             maps.hatch_background(axes)
             key["no value"] = Patch(**maps.NO_VALUE)  # type: ignore[arg-type]
         if panel.path != ("status",):
             maps.draw_gaps(axes, view)
+        if panel.path == ("regime",) and maps.draw_rivals(axes, view):
+            key[maps.RIVALS] = line(linestyle="", **maps.RIVALS_MARK)
         maps.draw_hopf(axes, hopf)
         maps.frame(axes, x, "x")
         maps.frame(axes, y, "y")
@@ -139,8 +141,11 @@ def _draw_curves(figure: Figure, view: View, panels: Sequence[Panel]) -> Key:
         if isinstance(regions := backdrop or cells, Categories):
             for code, name in enumerate(regions.names):
                 colour = colours.get(name) or colours["other"]
-                curve_drawing.shade(axes, side, regions.codes == code, colour, alpha)
+                curve_drawing.shade(axes, side, regions.codes == code, facecolor=colour, alpha=alpha)
         curve_drawing.draw_curve_gaps(axes, view)
+        if view.rivals.any():
+            curve_drawing.shade(axes, side, view.rivals, **curve_drawing.RIVALS_HATCH)
+            key[maps.RIVALS] = Patch(linewidth=0, **curve_drawing.RIVALS_HATCH)
         for value in hopf:
             key["Hopf point"] = axes.axvline(value, **curve_drawing.HOPF_LINE)  # type: ignore[arg-type]
         curve_drawing.frame_curves(axes, side)

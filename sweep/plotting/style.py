@@ -75,7 +75,7 @@ def _reworded(message: str) -> str:
 
 def plain(text: str, width: int | None = None, lines: int = 3) -> str:
     """A user's text as matplotlib must be given it to print it as typed, in at most `lines` lines of `width`."""
-    text = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    text = "".join(letter if letter.isprintable() or letter in "\n\xa0" else " " for letter in text)
     if width is not None:
         text = "\n".join(textwrap.wrap(text, width, max_lines=lines, placeholder=" …"))
     return text.replace("$", r"\$")

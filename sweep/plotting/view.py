@@ -83,6 +83,16 @@ class View:
             inputs[self.scan.axes[position].index] = self.scan.axes[position].values[index]
         return inputs
 
+    @property
+    def noise(self) -> float:
+        return noise_of(self.scan)
+
+    @cached_property
+    def rivals(self) -> np.ndarray:
+        """Where the equilibrium shown is not the only stable one."""
+        counted = self.scan.settings.measure == "equilibrium" and self.stores("n_stable")
+        return self.read("n_stable") > 1 if counted else np.zeros(self.shape, bool)
+
     def stores(self, *names: str) -> bool:
         return set(names) <= {output.name for output in self.scan.outputs}
 
@@ -120,6 +130,13 @@ class View:
             found = np.logical_or.reduceat(found, np.maximum(numbers * side.stride - start, 0), axis=dimension)
             covered.append(numbers)
         cells[np.ix_(*covered)] |= found
+
+
+def noise_of(scan: ScanFile) -> float:
+    """The relative difference between results below which it is the solver's error, and no effect of the inputs."""
+    least = 3e-5 if scan.settings.measure == "attractor" else 1e-11  # an orbit is stopped once it has all but settled
+    single = any(output.dtype == "float32" and output.name != "peaks" for output in scan.outputs)
+    return max(least, 10 * (scan.settings.rtol or 0), 3e-7 * single)
 
 
 def choose_view(scan: ScanFile, at: Sequence[ValueLike] = (), cells: int | None = None) -> View:

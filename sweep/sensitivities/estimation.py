@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep.errors import InputError, RunError
 from sweep.plotting.regimes import name_regimes
+from sweep.plotting.view import noise_of
 from sweep.sensitivities.methods import METHODS, Estimates
 from sweep.sensitivities.result import Sampling, Sensitivity
 from sweep.sensitivities.study import Study
@@ -36,7 +37,7 @@ class _Analyst:
         self.x = self.blocks(np.column_stack([scan.samples[name] for name in study.ranges]))
         self.whole = self.method.estimator(self.x, study.seed)
         # Differences within the solver's tolerance are noise, whose indices would look like any others.
-        self.noise = max(1e-11, 10 * (scan.settings.rtol or 0))
+        self.noise = noise_of(scan)
 
     def blocks(self, values: np.ndarray) -> np.ndarray:
         count, runs = self.study.samples, self.study.block_runs
@@ -60,8 +61,11 @@ class _Analyst:
             }
             return _Finding(estimates, len(y), mean * (size > floor), constant=True)
         estimates = (self.whole if usable.all() else self.method.estimator(self.x[usable], self.study.seed))(y)
-        if "mu_star" in estimates:  # elementary effects have the output's units
-            estimates = {name: (a * size, None if b is None else b * size) for name, (a, b) in estimates.items()}
+        if "mu_star" in estimates:  # elementary effects have the output's units, and those of rounding size are zero
+            unit = size * (estimates["mu_star"][0] > 1e-13)
+            estimates = {
+                name: (a * unit, None if b is None else b * unit[:, None]) for name, (a, b) in estimates.items()
+            }
         return _Finding(estimates, len(y), mean)
 
     def tables(self, findings: list[_Finding]) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
@@ -92,6 +96,17 @@ def estimate(scan: ScanFile) -> Sensitivity:
     indices, intervals = analyst.tables(list(findings.values()))
     used = {name: finding.used for name, finding in findings.items()}
     shares = _shares(scan, analyst)
+    if scan.settings.measure == "equilibrium" and (rivals := np.mean(scan.read("n_stable")[analyst.uniform] > 1)):
+        notes.append(
+            f"{100 * rivals:.3g}% of the box has more than one stable equilibrium. "
+            "The outputs are those of the one that a map shows."
+        )
+    irregular = sum(share for name, share in shares.items() if name.endswith(("chaotic", "quasiperiodic")))
+    if irregular >= 0.01:
+        notes.append(
+            f"{irregular:.0%} of the box is chaotic or quasiperiodic. Outputs there vary from run to run with no "
+            "cause, which makes every parameter seem to have some effect."
+        )
     sampling = Sampling(study.ranges, study.samples, study.seed, scan.points, int(failed.sum()), used, shares)
     means = np.array([finding.mean for finding in findings.values()])
     result = Sensitivity(
@@ -111,15 +126,25 @@ def _outputs(scan: ScanFile) -> Iterator[tuple[str, np.ndarray, float]]:
     for output in scan.outputs:
         if output.name in _STATE_VALUES:
             values = scan.read(output.name)
-            # A linear solver's or integrator's error in a state that is zero comes from the states that are not.
-            floor = 0.0 if scan.settings.domain == "nonnegative" else scan.settings.atol or 1e-14 * _typical(values)
-            yield from ((state, values[:, at], floor) for at, state in enumerate(states))
+            floors = _floors(scan, values)
             if output.name == "mean":
                 amplitudes = scan.read("maximum") - scan.read("minimum")
-                yield from ((f"amplitude:{state}", amplitudes[:, at], floor) for at, state in enumerate(states))
+                floors += noise_of(scan) * np.array([_typical(each) for each in amplitudes.T])
+            yield from zip(states, values.T, floors, strict=True)
+            if output.name == "mean":
+                yield from zip((f"amplitude:{state}" for state in states), amplitudes.T, floors, strict=True)
         elif not output.dimensions and output.scale in ("sequential", "diverging") and output.name not in _LEFT_OUT:
             floor = 1e-12 * _typical(scan.read("frequency")) if output.name == "growth_rate" else 0.0
             yield free_name(output.name, states), scan.read(output.name), floor
+
+
+def _floors(scan: ScanFile, values: np.ndarray) -> np.ndarray:
+    """For each state, the error in a value that is truly zero. Populations are computed to relative accuracy."""
+    if scan.settings.domain == "nonnegative":
+        return np.zeros(values.shape[1])
+    starts = np.abs(scan.inputs[len(scan.model.parameters) :])
+    solver = scan.settings.atol or (scan.settings.rtol or 0) * starts
+    return np.zeros(values.shape[1]) + solver + 1e-14 * _typical(values)
 
 
 def _typical(values: np.ndarray) -> float:
@@ -161,11 +186,10 @@ def _shares(scan: ScanFile, analyst: _Analyst) -> dict[str, float]:
 
 def _with_history(result: Sensitivity, scan: ScanFile, analyst: _Analyst) -> Sensitivity:
     times, states = scan.settings.times, len(scan.model.states)
-    findings = []
+    findings: list[_Finding] = []
     for time in range(len(times)):
         values = scan.read("trajectory", (slice(None), time))
-        floor = 0.0 if scan.settings.domain == "nonnegative" else scan.settings.atol or 0.0
-        findings += [analyst.examine(values[:, state], floor) for state in range(states)]
+        findings += map(analyst.examine, values.T, _floors(scan, values))
     history, intervals = (
         {name: values.reshape(len(times), states, *values.shape[1:]) for name, values in table.items()}
         for table in analyst.tables(findings)

@@ -23,12 +23,13 @@ from sweep_kernels.symbolic.expression import evaluate, substitute
 
 _REPEATED = 1e-7  # rounding splits a double eigenvalue by about √ε
 _ROUNDING = 1e-13
+_WORDS = {"oscillatory": "unstable, and the model spirals away from it", "neutral": "neutrally stable"}
 
 
 def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) -> Sensitivity:
     """At the equilibrium that a map would show for these inputs."""
     model = general.holding(inputs)
-    state, regime = _equilibrium(model, inputs, settings)
+    state, regime, stable = _equilibrium(model, inputs, settings)
     system, varied = model.reduced, influential_inputs(model)
     names, p = tuple(model.input_names[at] for at in varied), inputs[varied]
     observables = model.observables(settings.observe)
@@ -44,6 +45,8 @@ def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) ->
     values = evaluate(roots, x=point.x if point else x, p=inputs, t=[0.0])
     values[: len(state)][state == 0] = 0
     notes = [f"The equilibrium is {regime}."] if regime != "stable" and point else []
+    if stable > 1:
+        notes.append(f"There are {stable} stable equilibria. This is the one that a map shows: see its values.")
     if point is None:
         derivative = np.full((len(outputs), len(varied)), np.nan)
         values = np.insert(values, len(state), _growth_rate(model, x, inputs))
@@ -67,7 +70,7 @@ def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) ->
     return Sensitivity(model, *where, tuple(outputs), names, values, indices, tuple(notes))
 
 
-def _equilibrium(model: Model, inputs: np.ndarray, settings: Settings) -> tuple[np.ndarray, str]:
+def _equilibrium(model: Model, inputs: np.ndarray, settings: Settings) -> tuple[np.ndarray, str, int]:
     measure = make_measure(model, Settings(domain=settings.domain))  # with no observables, a scan's kernel serves
     found = measure.compute(Points.single(inputs), np.zeros(1, np.int64))
     state, status = found["equilibrium"][0], int(found["status"][0])
@@ -78,9 +81,7 @@ def _equilibrium(model: Model, inputs: np.ndarray, settings: Settings) -> tuple[
             "the trajectories do, use --method sobol with --measure final or --measure attractor."
         )
     regime = next(output for output in measure.outputs if output.name == "regime").flags[found["regime"][0]]
-    return state, {"oscillatory": "unstable: the model oscillates about it", "neutral": "neutrally stable"}.get(
-        regime, regime
-    )
+    return state, _WORDS.get(regime, regime), int(found["n_stable"][0])
 
 
 def _growth_rate(model: Model, x: np.ndarray, inputs: np.ndarray) -> float:

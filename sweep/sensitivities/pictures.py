@@ -99,7 +99,7 @@ def _local_heatmaps(result: Sensitivity) -> tuple[list[_Heatmap], ScalarMappable
     # Beside a threshold one column is huge. The scale follows the typical column, and the numbers tell the rest.
     largest = np.concatenate([np.nan_to_num(np.abs(each.colours)).max(axis=1) for each in maps])
     limit = min(largest.max(), 2 * np.median(largest[largest > 0])) if largest.any() else 1.0
-    return maps, ScalarMappable(Normalize(-limit, limit), DIVERGING), "elasticity, (p/y) dy/dp"
+    return maps, ScalarMappable(Normalize(-limit, limit), DIVERGING), "elasticity, (p/y)\xa0dy/dp"
 
 
 def _global_heatmaps(result: Sensitivity) -> tuple[list[_Heatmap], ScalarMappable, str]:
@@ -145,12 +145,10 @@ def _draw_heatmaps(figure: Figure, result: Sensitivity) -> None:
     if regimes:
         _draw_shares(figure.add_subplot(grid[1, :]), dict(regimes))
     elif result.sampling is None and np.isnan(every).any():
-        words = (
-            "[ ]: the plain derivative dy/dp, as p or y is zero.   –: no derivative."
-            if written
-            else "Grey: p or y is zero."
-        )
-        figure.supxlabel(words, fontsize=8)
+        marks = {words[0] for each in maps for words in each.words.flat}
+        meanings = {"[": "[ ]: the plain derivative dy/dp, as p or y is zero.", "–": "–: no derivative."}
+        footnote = "   ".join(meaning for mark, meaning in meanings.items() if mark in marks)
+        figure.supxlabel(footnote if written else "Grey: no elasticity.", fontsize=8)
 
 
 def _draw_heatmap(axes: Axes, heatmap: _Heatmap, colouring: ScalarMappable, *, written: bool) -> None:
@@ -207,7 +205,7 @@ def _draw_bars(figure: Figure, result: Sensitivity, output: int) -> None:
     axes.axvline(0, color=INK, linewidth=0.7)
     axes.set_yticks(range(len(order)), [_label(result, result.parameters[at], 34) for at in order])
     axes.set_ylim(len(order) - 0.4, -0.6)
-    intervals = f", with {CONFIDENCE:.0%} intervals" if result.sampling else ""
+    intervals = f" ({CONFIDENCE:.0%} intervals)" if result.sampling else ""
     axes.set_xlabel(plain(f"effect on {_column(result, result.outputs[output])}{intervals}", 60))
     draw_key(figure, key)
 

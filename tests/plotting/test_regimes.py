@@ -39,6 +39,11 @@ def test_only_states_that_can_die_out_are_named_as_populations(model, names):
     assert [found.names[code] for code in found.codes] == names
 
 
+def test_a_large_community_is_counted_and_long_labels_give_way_to_names():
+    model = read_model("".join(f"n{i}' = n{i}  # {'very ' * 12}long label {i}\n" for i in range(20)), "many")
+    assert [regime_name(model, absent, "stable") for absent in (0b110, 0xFF)] == ["no n1 or n2", "12 of 20 present"]
+
+
 def test_colours_are_distinct_and_only_the_smallest_classes_share_one():
     names = ["coexistence, stable", *(f"class {number}" for number in range(1, 30))]
     colours = palette(Categories.of(np.repeat(np.arange(30), np.arange(1, 31)), names))

@@ -96,6 +96,16 @@ def test_failed_points_are_crossed_and_counted():
     assert sorted(set(places[:, 0].round(6))) == [-2, -1]
 
 
+def test_bistable_cells_are_dotted():
+    # x' = b + a x − x³ has two stable equilibria inside the cusp 27 b² < 4 a³.
+    figure = drawn(sweep.scan("x' = b + a*x - x^3\npar a=1, b=0", "a=-1:2:8", "b=-1:1:8"), "regime")
+    dots = figure.axes[0].lines[0]
+    a, b = (dots.get_transform() - figure.axes[0].transData).transform(dots.get_xydata()).T
+    assert np.all(27 * b**2 < 4 * a**3)
+    assert len(a) == np.count_nonzero(27 * np.linspace(-1, 1, 8)[:, None] ** 2 < 4 * np.linspace(-1, 2, 8) ** 3)
+    assert "more than one stable equilibrium" in key_of(figure)
+
+
 def test_labels_are_printed_as_typed(tmp_path):
     text = "x' = a - x  # cost in $ and \\frac{$\ny' = b*c - y  # _a < b & c\npar a=1  # from $5 to $6\npar b=2, c=3\n"
     scan = sample_file(tmp_path / "odd.h5", sample_plan(text=text))

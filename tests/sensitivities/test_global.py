@@ -110,6 +110,9 @@ def test_amplitude_and_period_have_their_own_causes():
     assert found["total_order"]["period"] == pytest.approx({"mu": 0, "w": 1}, abs=0.15)
     assert found["regimes"]["periodic"] == pytest.approx(0.75, abs=0.01)
     assert any("have no cycle" in note for note in found["notes"])
+    # With w fixed the period is constant, and the mean is 0 throughout: the solver's error must not be ranked.
+    notes = " ".join(sweep.sensitivity(model, "mu=1:3", method="sobol", measure="attractor", samples=32).notes)
+    assert "period is constant at 6.283" in notes and "x is constant at 0," in notes
 
 
 @pytest.mark.parametrize("finish", ["resume", "again"])

@@ -29,7 +29,9 @@ def test_an_equilibrium_and_a_cycle_are_told_apart(rings, monkeypatch, piece):
 
 def test_the_overview_leads_with_the_basins(rings):
     outer, inner = classes_at(drawn(rings), [(1.8, 1.5), (0.2, 0.2)])
-    assert outer.startswith("1: periodic, period 6.283") and inner == "2: equilibrium at x = 0, y = 0"
+    assert (
+        outer.startswith("1: periodic, period 6.283") and inner.replace("\xa0", " ") == "2: equilibrium at x = 0, y = 0"
+    )
 
 
 def test_an_attractor_keeps_its_label_along_a_parameter():
