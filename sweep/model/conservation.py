@@ -80,7 +80,7 @@ def reduce_system(system: System, laws: Sequence[Law]) -> System:
 
 
 def _poles(laws: Sequence[Law], rates: Sequence[Expr], defaults: Sequence[float]) -> tuple[bool, int]:
-    """Whether a weight is infinite at the defaults, and how many parameters make one so at 0 while the rates are not."""
+    """Whether a weight is infinite at the defaults, and how many parameters make one so at 0 but not the rates."""
     weights = [weight for law in laws for weight in law.weights]
     used = [each.value[1] for each in nodes(weights) if each.op == "var"]
     p = np.repeat(np.array(defaults)[:, None], len(used) + 1, axis=1)

@@ -1,0 +1,54 @@
+"""Linear algebra on fractions, for checks that rounding must not decide. Matrices are NumPy arrays of objects."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+
+def fractions(values: np.ndarray) -> np.ndarray:
+    return np.array([Fraction(each) for each in values.flat], dtype=object).reshape(values.shape)
+
+
+def to_float(value: Fraction) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def leading_minors(matrix: np.ndarray) -> list[Fraction]:
+    """The leading principal minors, up to the first that is not positive, by Bareiss's elimination."""
+    scale = math.lcm(*(each.denominator for each in matrix.flat))
+    rest = np.array([int(each * scale) for each in matrix.flat], dtype=object).reshape(matrix.shape)
+    minors: list[Fraction] = []
+    previous = 1
+    while len(rest) and previous > 0:
+        minors.append(Fraction(rest[0, 0], scale ** (len(minors) + 1)))
+        rest, previous = (rest[0, 0] * rest[1:, 1:] - np.outer(rest[1:, 0], rest[0, 1:])) // previous, rest[0, 0]
+    return minors
+
+
+def is_semidefinite(matrix: np.ndarray) -> bool:
+    """Whether a symmetric matrix is positive semidefinite."""
+    while len(matrix):
+        pivot, row = matrix[0, 0], matrix[0, 1:]
+        if pivot < 0 or (pivot == 0 and any(row)):
+            return False
+        matrix = matrix[1:, 1:] - np.outer(row, row / pivot) if any(row) else matrix[1:, 1:]
+    return True
+
+
+def forced_zero(rows: list[np.ndarray]) -> set[int]:
+    """The coordinates that vanish in every solution of rows . d = 0."""
+    basis: dict[int, np.ndarray] = {}
+    for row in rows:
+        for column, base in basis.items():
+            row = row - row[column] * base if row[column] else row
+        if any(row):
+            column = int(np.flatnonzero(row)[0])
+            row = row / row[column]
+            basis = {k: base - base[column] * row if base[column] else base for k, base in basis.items()} | {
+                column: row
+            }
+    return {column for column, row in basis.items() if np.count_nonzero(row) == 1}
