@@ -12,7 +12,7 @@ Model = Annotated[str, Argument(metavar="MODEL", help="A built-in name (see 'swe
 Values = Annotated[
     list[str] | None,
     Argument(
-        metavar="[NAME=VALUE]...",
+        metavar="NAME=VALUE",
         help="A value P=12, a range P=0:40, or an axis P=0:40:400, mu=0.1:100:50:log or c=0,0.2,0.5.",
     ),
 ]
@@ -34,7 +34,9 @@ Domain = Annotated[
         help="Where states may lie. Default: nonnegative if the equations keep them so.",
     ),
 ]
-Method = Annotated[str, Option("--method", metavar="NAME", help="The integration method: auto, rk4, ...")]
+Method = Annotated[
+    str, Option("--method", metavar="NAME", help="The integration method: auto, rk4, dopri5, dop853 or rosenbrock.")
+]
 Dt = Annotated[float | None, Option("--dt", metavar="STEP", help="The step of a fixed-step method.")]
 Rtol = Annotated[float | None, Option("--rtol", metavar="TOL", help="The relative tolerance of an adaptive method.")]
 Atol = Annotated[float | None, Option("--atol", metavar="TOL", help="The absolute tolerance of an adaptive method.")]

@@ -29,6 +29,12 @@ def command(
     when: options.When = None,
     observe: options.Observe = None,
     spectrum: options.Spectrum = False,
+    sensitivities: Annotated[
+        list[str] | None,
+        Option(
+            "--sensitivities", metavar="NAME,...|all", help="Store the equilibrium's elasticities to these parameters."
+        ),
+    ] = None,
     store: Annotated[
         list[str] | None, Option("--store", metavar="NAME,...", help="Store only these quantities, and the status.")
     ] = None,
@@ -64,6 +70,7 @@ def command(
             when=when,
             observe=observe,
             spectrum=spectrum,
+            sensitivities=sensitivities,
             store=store,
             precision=precision,
             plot=not no_plot,

@@ -40,6 +40,7 @@ def scan(  # type: ignore[misc]
     when: str | None = None,
     observe: str | Sequence[str] | None = None,
     spectrum: bool = False,
+    sensitivities: str | Sequence[str] | None = None,
     store: str | Sequence[str] | None = None,
     precision: str = "double",
     plot: bool = True,
@@ -67,8 +68,9 @@ def scan(  # type: ignore[misc]
         "atol": atol,
         "max_steps": max_steps,
         "when": when,
-        "observe": (observe,) if isinstance(observe, str) else tuple(observe or ()),
+        "observe": observe,
         "spectrum": spectrum,
+        "sensitivities": sensitivities,
     }
     plan = Request(model, values, settings, store, precision).plan()
     path = None if output is None else check_outputs(output, plot=plot, overwrite=overwrite or dry_run)
@@ -107,7 +109,12 @@ def resume(
     computes the points whose status is `worker_lost`.
     """
     options = RunOptions(jobs, scheduler, time_limit, progress, mix_numerics, retry_lost)
-    return conclude(finish(Path(file).expanduser(), options), options, plot=plot)
+    result = finish(Path(file).expanduser(), options)
+    if result.complete and result.kind == "sensitivity":
+        from sweep.sensitivities.storage import add_indices
+
+        add_indices(result)
+    return conclude(result, options, plot=plot)
 
 
 def compress(file: PathLike, *, progress: Progress | None = None) -> Scan:

@@ -16,7 +16,7 @@ from sweep.errors import InputError, RunError, warn
 from sweep.measures.measure import STATUS, Measure, Settings
 from sweep.scanning.work import Results, Work
 from sweep.store.design import Tile
-from sweep.store.plan import Plan
+from sweep.store.plan import Plan, specialised
 from sweep.version import __version__
 from sweep_kernels.status import WORKER_LOST
 
@@ -47,10 +47,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
             raise ValueError(scheduler)
     except (ValueError, TypeError, RuntimeError):
         raise InputError(f"Cannot read the scheduler's address '{scheduler}'. Give one {example}.") from None
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)  # Dask logs a traceback for each failure that is reported here in a line
-    try:
+    with _silenced("distributed"), _silenced("distributed.client"):
         try:
             client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, TypeError, RuntimeError) as error:
@@ -63,6 +60,16 @@ def connected(scheduler: Any) -> Iterator[Any]:
         finally:
             with suppress(OSError):
                 client.close(timeout=2)
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """Dask logs a traceback for each failure that is reported here in a line."""
+    log = logging.getLogger(name)
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield
     finally:
         log.setLevel(level)
 
@@ -83,9 +90,12 @@ def _remote() -> Callable[..., Any]:
             return f"has {found}, but this is {wanted}. Install the same version of sweep-engine on every worker."
         if not task:
             return None
-        from sweep.scanning.cluster import compute_tile
+        try:
+            from sweep.scanning.cluster import compute_tile
 
-        return compute_tile(*task)
+            return compute_tile(*task)
+        except Exception as error:  # as text, because an exception that Dask cannot pickle leaves the client waiting
+            return f"failed with {type(error).__name__}: {error}."
 
     return sweep_tile
 
@@ -100,19 +110,23 @@ def _check_workers(client: Any) -> None:
             raise RunError(f"The Dask worker at {address} {complaint}")
 
 
-def compute_tile(job: dict[str, Any], tile: tuple[Any, ...]) -> Results:
-    """On a worker: build the measure from text and compile it for this CPU. No file of the client's is needed."""
-    measure = _measure(job["text"], job["name"], Settings(**job["settings"]))
-    results = measure.compute(Tile(*tile).points(np.array(job["inputs"])), np.zeros(1, np.int64))
-    return {name: results[name] for name in job["outputs"]}
+def compute_tile(job: dict[str, Any], tile: tuple[Any, ...]) -> tuple[Results, list[str]]:
+    """On a worker: build the measure from text and compile it for this CPU. No file of the client's is needed.
+
+    The measure's warnings go back with the results, since nobody reads a worker's log.
+    """
+    points = Tile(*tile).points(np.array(job["inputs"]))
+    measure = _measure(job["text"], job["name"], tuple(job["inputs"]), points.varied, Settings(**job["settings"]))
+    results = measure.compute(points, np.zeros(1, np.int64))
+    return {name: results[name] for name in job["outputs"]}, list(getattr(measure, "warnings", ()))
 
 
 @lru_cache(maxsize=8)
-def _measure(text: str, name: str, settings: Settings) -> Measure:
+def _measure(text: str, name: str, inputs: tuple[float, ...], varied: tuple[int, ...], settings: Settings) -> Measure:
     from sweep.measures.registry import make_measure
     from sweep.model.reader import read_model
 
-    return make_measure(read_model(text, name), settings)
+    return make_measure(specialised(read_model(text, name), inputs, varied, settings), settings)
 
 
 def on_cluster(client: Any) -> Callable[[Work], None]:
@@ -134,6 +148,7 @@ class _Dispatcher:
         self.task = _remote()
         self.flying: dict[Any, int] = {}
         self.landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.warned: set[str] = set()
         self.threads = 0
         self.counted = self.staffed = time.monotonic()
 
@@ -179,7 +194,7 @@ class _Dispatcher:
                 if isinstance(result := results.get(future.key), str):
                     raise RunError(f"A Dask worker {result}")
                 if result is not None:
-                    self.work.receive(tile, result)
+                    self._deliver(tile, *result)
                 elif future.status != "error":
                     self._submit(tile)
                 elif isinstance(error := future.exception(), KilledWorker):
@@ -188,6 +203,12 @@ class _Dispatcher:
                     raise RunError(f"A Dask worker failed with {type(error).__name__}: {error}.")
                 future.release()
         return killers
+
+    def _deliver(self, tile: int, results: Results, warnings: list[str]) -> None:
+        self.work.receive(tile, results)
+        for message in set(warnings) - self.warned:
+            self.warned.add(message)
+            warn(message)
 
     def _submit(self, number: int) -> None:
         tile = self.work.plan.tile(number)

@@ -10,7 +10,7 @@ import numpy as np
 from sweep.errors import InputError, near_miss
 from sweep.measures.measure import STATUS, Output, Settings
 from sweep.store.design import Grid, Samples
-from sweep.store.plan import Plan
+from sweep.store.plan import Plan, specialised
 
 if TYPE_CHECKING:
     from sweep.model.model import Model
@@ -51,6 +51,7 @@ def plan_scan(
     if points > MOST_POINTS:
         raise InputError(f"The grid has {points:,} points: too many for any disk. The limit is {MOST_POINTS:,}.")
 
+    model = specialised(model, values.inputs, design.varied, settings)
     measure = make_measure(model, settings)
     whole = Plan(model, settings, values.inputs, design, measure.outputs, measure.coordinates, measure.tile_points)
     # A small grid gets smaller tiles, so that it is still shared among cores. The size may not depend on the
@@ -62,12 +63,17 @@ def plan_scan(
     return replace(whole, outputs=outputs, tile_points=max(size, 1), kind=kind, attributes=dict(attributes or {}))
 
 
+def split_names(given: str | Sequence[str] | None) -> list[str]:
+    """The names in "a,b", or in several such texts."""
+    texts = [given] if isinstance(given, str) else given or ()
+    return [name for text in texts for name in text.replace(",", " ").split()]
+
+
 def _stored(outputs: tuple[Output, ...], store: str | Sequence[str] | None, precision: str) -> tuple[Output, ...]:
     if precision not in PRECISIONS:
         raise InputError(f"There is no precision '{precision}'.{near_miss(str(precision), PRECISIONS)}")
     known = [output.name for output in outputs]
-    texts = [store] if isinstance(store, str) else store or ()
-    wanted = [name for text in texts for name in text.replace(",", " ").split()]
+    wanted = split_names(store)
     for name in wanted:
         if name not in known:
             raise InputError(f"This scan computes no quantity '{name}' to store.{near_miss(name, known)}")

@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.files import PathLike, check_output
-from sweep.scanning.planning import plan_scan
+from sweep.scanning.planning import plan_scan, split_names
 from sweep.scanning.result import Scan
 from sweep.scanning.runner import resume_command
 from sweep.store.format import SUFFIXES
@@ -41,7 +41,10 @@ class Request:
         if self.shared_values:
             values = _merged(model, read_values(model, self.shared_values), values)
         values.allow("scan", axes=True)
-        settings = choose_settings(model, values, **self.settings)
+        by = split_names(self.settings.get("sensitivities"))
+        if by == ["all"] and "all" not in model.input_names:
+            by = list(model.parameters)
+        settings = choose_settings(model, values, **{**self.settings, "sensitivities": by})
         plan = plan_scan(model, values, settings, store=self.store, precision=self.precision)
         also = [*model.observables(settings.observe).values()]
         warn_idle_axes(model, values, also + ([model.condition(settings.when).g] if settings.when else []))

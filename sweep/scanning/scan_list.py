@@ -20,7 +20,7 @@ _SETTINGS = {
     **dict.fromkeys(("measure", "domain", "method", "when"), _TEXT),
     **dict.fromkeys(("t_end", "dt", "rtol", "atol"), _NUMBER),
     "max_steps": _WHOLE,
-    "observe": _TEXTS,
+    **dict.fromkeys(("observe", "sensitivities"), _TEXTS),
     "spectrum": _SWITCH,
 }
 _KEYS = {
@@ -47,7 +47,7 @@ def read_scan_list(path: Path) -> list[Entry]:
     """Every fault in the file's form is reported at once. Paths in it are relative to its folder."""
     defaults: dict[str, Any] = {}
     tables: list[Any] = []
-    faults = []
+    faults: list[str] = []
     for key, content in _parse(path).items():
         if key.casefold() == "defaults" and isinstance(content, dict):
             defaults |= _checked(content, "[defaults]", faults)
@@ -143,7 +143,9 @@ def _listed(value: Any) -> tuple[Any, ...]:
 def _entry(number: int, defaults: dict[str, Any], own: dict[str, Any], folder: Path) -> Entry:
     from sweep.model.catalogue import built_in_names
 
-    given = {key: int(value) if _KEYS[key] == _WHOLE else value for key, value in (defaults | own).items()}
+    given: dict[str, Any] = {
+        key: int(value) if _KEYS[key] == _WHOLE else value for key, value in (defaults | own).items()
+    }
     for key in ("model", "output"):
         if key not in given:
             raise InputError(f"the key '{key}' is missing.")
@@ -152,7 +154,7 @@ def _entry(number: int, defaults: dict[str, Any], own: dict[str, Any], folder: P
     model = given["model"]
     if "\n" not in model and model.strip().lower().replace("_", "-") not in built_in_names():
         model = str(folder / Path(model).expanduser())
-    settings = {key: _listed(value) if key == "observe" else value for key, value in given.items() if key in _SETTINGS}
+    settings = {key: value for key, value in given.items() if key in _SETTINGS}
     request = Request(
         model,
         _listed(own.get("values", [])),

@@ -44,6 +44,10 @@ class Grid:
         return self.shape[-1]
 
     @property
+    def varied(self) -> tuple[int, ...]:
+        return tuple(axis.index for axis in self.axes)
+
+    @property
     def columns(self) -> Mapping[str, np.ndarray]:
         return {axis.name: axis.values for axis in self.axes}
 
@@ -54,7 +58,7 @@ class Grid:
             slow[k] = axis.values[row_starts[k]]
         first = start % self.row
         fast = self.axes[-1].values[None, first : first + stop - start]
-        return Tile(tuple(axis.index for axis in self.axes), slow, fast)
+        return Tile(self.varied, slow, fast)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from sweep.errors import InputError
 from sweep.measures.measure import STATUS, Output, Settings
 from sweep.store.design import Grid, Samples
 from sweep.store.format import describe, free_name, read_header, write_coordinate, write_header
-from sweep.store.plan import Plan
+from sweep.store.plan import Plan, specialised
 
 BOOKKEEPING = "bookkeeping"  # a group, because xarray wants coordinates for every dataset in the root
 MARKS = f"{BOOKKEEPING}/tiles"  # for each tile, the numerics version that computed it; 0 until it is safely on disk
@@ -119,9 +119,10 @@ def read_layout(file: h5py.File) -> tuple[Plan, Names]:
         axes = (Axis(e["name"], model.index(e["name"]), columns[e["name"]], e["log"]) for e in layout["varied"])
         design, dimensions = Grid(tuple(axes)), list(varied.values())
     stored = {entry["name"]: entry.pop("dataset") for entry in layout["outputs"]}
+    chosen = Settings(**_with_tuples(settings))
     plan = Plan(
-        model,
-        Settings(**_with_tuples(settings)),
+        specialised(model, inputs, design.varied, chosen),
+        chosen,
         inputs,
         design,
         tuple(Output(**_with_tuples(entry)) for entry in layout["outputs"]),

@@ -1,7 +1,7 @@
 """All that defines a scan, and so all that its file holds before any point is computed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -85,6 +85,11 @@ class Plan:
         if (self.kind, self.attributes) != (other.kind, other.attributes):
             found.append("the study that it belongs to")
         return found
+
+
+def specialised(model: "Model", inputs: Iterable[float], varied: Iterable[int], settings: Settings) -> "Model":
+    """The model with the conservation laws that hold at a scan's fixed values. Every process must derive the same."""
+    return model.holding(inputs, {*varied, *map(model.index, settings.sensitivities)})
 
 
 def _words(text: str) -> list[list[str]]:

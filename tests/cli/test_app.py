@@ -1,0 +1,26 @@
+import json
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep.cli.app import COMMANDS, execute
+from sweep.cli.output import show_json
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_has_a_python_function_and_the_common_options(name, capsys):
+    assert callable(getattr(sweep, name))
+    assert execute([name, "--help"]) == 0
+    shown = capsys.readouterr().out
+    assert all(option in shown for option in ("--json", "--quiet", "--jobs"))
+
+
+def test_a_mistyped_command_gets_the_near_miss(capsys):
+    assert execute(["scna"]) == 2
+    assert capsys.readouterr().err == "Error: There is no command 'scna'. Did you mean 'scan'?\n"
+
+
+def test_json_is_strict_and_keeps_every_digit(capsys):
+    show_json({"a": np.array([np.nan, 0.1 + 0.2, -np.inf]), "b": (np.int64(3), np.bool_(True), 1j)})
+    assert json.loads(capsys.readouterr().out) == {"a": [None, 0.30000000000000004, None], "b": [3, True, [0, 1]]}
