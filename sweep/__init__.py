@@ -30,7 +30,23 @@ _HOMES = {
 
 __all__ = ["InputError", "RunError", "SweepError", "SweepWarning", "__version__", *_HOMES]
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from sweep.analysis.analyse import analyse as analyse
+    from sweep.atlases.atlas import atlas as atlas
+    from sweep.commands.bifurcations import bifurcations as bifurcations
+    from sweep.commands.plot import plot as plot
+    from sweep.commands.run import run as run
+    from sweep.commands.scan import compress as compress
+    from sweep.commands.scan import open_scan as open_scan
+    from sweep.commands.scan import resume as resume
+    from sweep.commands.scan import scan as scan
+    from sweep.commands.scan import status as status
+    from sweep.commands.sensitivity import sensitivity as sensitivity
+    from sweep.commands.simulate import simulate as simulate
+    from sweep.measures.equilibria import equilibria as equilibria
+    from sweep.model.catalogue import models as models
+    from sweep.studies.reproduce import reproduce as reproduce
+else:
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:

@@ -88,6 +88,14 @@ def _spectrum(system: System, x: np.ndarray, p: np.ndarray) -> tuple[np.ndarray,
     ).all() else "nonhyperbolic"
 
 
+def _on_a_line(system: System, x: np.ndarray, p: np.ndarray) -> bool:
+    """Whether the equations stay at rest along the direction in which the Jacobian is weakest."""
+    moved = x + 0.01 * (abs(x).max() or 1) * np.linalg.svd(_jacobian(system, x, p))[2][-1]
+    return bool(
+        (abs(evaluate(system.rhs, x=moved, p=p)) <= 1e-12 * evaluate(magnitudes(system.rhs), x=moved, p=p)).all()
+    )
+
+
 def _thinned(found: list[Equilibrium]) -> list[Equilibrium]:
     """Of many equilibria with the same species present, the first few; of a continuum, the first one."""
     faces: dict[tuple[bool, ...], list[Equilibrium]] = {}
@@ -122,5 +130,7 @@ def equilibria(model: ModelLike, *values: ValueLike, domain: str | None = None) 
             for k in np.argsort(distances, kind="stable")
         ]
     )
+    if any(_on_a_line(system, x, p) for x in roots if np.isfinite(_jacobian(system, x, p)).all()):
+        warn("The equilibria form a continuum. Only some points of it are listed.")
     found.sort(key=lambda each: (each.stability != "stable", -np.count_nonzero(list(each.state.values()))))
     return Equilibria(model, dict(zip(model.parameters, p.tolist(), strict=False)), domain, tuple(found))

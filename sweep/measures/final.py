@@ -25,6 +25,7 @@ def sampler(count: int, states: int, times: np.ndarray, condition: Condition | N
 def run_to_end(model: Model, integrator: Integrator, orbits: Orbits, watch: Watch) -> np.ndarray:
     """Integrate every point to `t_end`, and give each one's status."""
     settings, points = integrator.settings, orbits.points
+    assert settings.t_end is not None
     budget = settings.max_steps or (np.inf if settings.method == "rk4" else MOST_STEPS)
     outcome = integrator.advance(orbits, np.arange(points.count), watch, settings.t_end, budget)
     suspect = np.flatnonzero(outcome == status.STEP_TOO_LONG)

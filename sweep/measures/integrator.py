@@ -15,6 +15,8 @@ from sweep_kernels.lanes.machine import register_width
 from sweep_kernels.observers.layout import Layout
 from sweep_kernels.symbolic.expression import evaluate
 
+PerPoint = float | np.ndarray
+
 NO_TIMES, NO_OUTPUT = np.empty(0), np.empty((0, 0, 0))
 TIGHT = 1e-7  # below this tolerance, `auto` takes the method of order 8
 
@@ -60,7 +62,7 @@ class Orbits:
 
 
 class Integrator:
-    """`patience` is the number of stiff steps after which `auto` changes method; `ceiling` is where a state diverges."""
+    """`auto` changes method after `patience` stiff steps. A state above `ceiling` has diverged."""
 
     def __init__(
         self, model: Model, settings: Settings, width: int | None = None, patience: float = 20, ceiling: float = 1e300
@@ -124,9 +126,15 @@ class Integrator:
             return np.where(logarithms, signs * np.exp(x) + 0.0, x)
 
     def advance(
-        self, orbits: Orbits, which: np.ndarray, watch: Watch, end: Any, budget: Any, rtol: float | None = None
+        self,
+        orbits: Orbits,
+        which: np.ndarray,
+        watch: Watch,
+        end: PerPoint,
+        budget: PerPoint,
+        rtol: float | None = None,
     ) -> np.ndarray:
-        """Take the points `which` on until the time `end`, `budget` steps in all, or another outcome, which is returned."""
+        """Take the points `which` on to the time `end`, or to `budget` steps in all, and give their outcomes."""
         records = orbits.records
         records[which, fields.END], records[which, fields.BUDGET] = end, budget
         explicit = which[~orbits.second[which]]

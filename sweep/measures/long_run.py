@@ -7,7 +7,7 @@ measuring how it stretches its neighbourhood. A verdict of chaos or a torus stan
 import numpy as np
 
 from sweep.measures.exponents import stretcher
-from sweep.measures.integrator import Integrator, Orbits, Watch
+from sweep.measures.integrator import Integrator, Orbits, PerPoint, Watch
 from sweep.measures.resting import RestJudge, eigenvalues, jacobians
 from sweep_kernels import status
 from sweep_kernels.observers.layout import PEAKS, settling, survey
@@ -21,7 +21,9 @@ MOST_STEPS = 2_000_000  # of waiting, for one point
 FIRST_ROUND = 40_000
 ENDLESS = 1e200
 FIRST_CALM = 1e-3
+STREAK = 3  # laps
 BLOCKS = 16
+BOUNDED_GROWTH = 8  # e-folds
 STATISTICAL_TOLERANCE = 1e-7  # enough for averages over an irregular orbit
 SWING = 1e-5  # of a quantity's range: the least turn that makes a maximum
 ANCHOR = ("normal", "side", "expiry", "speed", "closed", "laps", "check")
@@ -57,11 +59,11 @@ class LongRun:
             length = min(length, remaining)
             self._wait(self._open(self.everyone), length)
             # Lap after lap that nearly closes is a slow approach to a cycle or a focus, and needs only more time.
-            wandering = self._open(np.flatnonzero(self.settle["laps"][:, 0] < 3))
+            wandering = self._open(np.flatnonzero(self.settle["laps"][:, 0] < STREAK))
             if len(wandering):
                 verdict = self._examine(wandering, length)
                 self._wait(self._open(wandering[verdict != UNDECIDED]), FIRST_ROUND // 2)
-                standing = self.open[wandering] & (verdict != UNDECIDED)
+                standing = self.open[wandering] & (verdict != UNDECIDED) & (self.settle["laps"][wandering, 0] < STREAK)
                 self._decide(wandering[standing], verdict[standing])
             remaining, length = remaining - length, 6 * length
         self._describe_cycles(np.flatnonzero(self.kind == PERIODIC))
@@ -80,7 +82,7 @@ class LongRun:
         self.minimum[which] = self.maximum[which] = self.mean[which] = values
         self.lyapunov[which], self.peaks[which] = growth, np.nan
 
-    def run(self, which: np.ndarray, watch: Watch, end: object, budget: float, rough: bool = False) -> np.ndarray:
+    def run(self, which: np.ndarray, watch: Watch, end: PerPoint, budget: PerPoint, rough: bool = False) -> np.ndarray:
         """Advance, and close the points that fail."""
         rtol = max(self.settings.rtol or 0, STATISTICAL_TOLERANCE) if rough else None
         outcome = self.integrator.advance(self.orbits, which, watch, end, budget, rtol)
@@ -128,7 +130,7 @@ class LongRun:
         repelling = rest.near & (rest.leading.real > 0) & ~rare
         self.settle["longest"][which[repelling], 0] = 0.5 / abs(rest.leading[repelling])
 
-    def stretch(self, which: np.ndarray, watch: Watch, end: object, steps: float) -> np.ndarray:
+    def stretch(self, which: np.ndarray, watch: Watch, end: PerPoint, steps: PerPoint) -> np.ndarray:
         """The logarithm of each tangent vector's growth over one more stretch of orbit."""
         self.restart(which)
         watch["growth"][which] = 0
@@ -156,13 +158,22 @@ class LongRun:
         recurrent = (self.survey["maxima"][which, :n].max(axis=1) >= 10) & (time.max(axis=0) < 3 * time.min(axis=0))
         # On a torus the vector's length stays bounded, or grows in proportion to time: a few e-folds at most.
         chaotic = (total > 30) & (halves.min(axis=0) > total / 5) & (total > 4 * growth.std(axis=0) * BLOCKS**0.5)
-        regular = (abs(total) < 8) & ((shift <= 0.02 * extent + slack)[:, :n] | faded).all(axis=1)
-        roomy = self.judge.system.n >= 3  # in the plane there is neither (Poincaré and Bendixson)
-        return np.where(
-            recurrent & roomy, np.where(chaotic, CHAOTIC, np.where(regular, QUASIPERIODIC, UNDECIDED)), UNDECIDED
+        regular = (abs(total) < BOUNDED_GROWTH) & ((shift <= 0.02 * extent + slack)[:, :n] | faded).all(axis=1)
+        regular &= (extent > 1e-3 * abs(high))[:, :n].any(axis=1)
+        recurrent &= self.judge.system.n >= 3  # in the plane there is neither (Poincaré and Bendixson)
+        regular[recurrent & regular] = self._has_two_free_directions(
+            which[recurrent & regular], time.sum(axis=0)[recurrent & regular], steps
         )
+        return np.select([recurrent & chaotic, recurrent & regular], [CHAOTIC, QUASIPERIODIC], UNDECIDED)
 
-    def _describe(self, which: np.ndarray, end: object, steps: float, again: bool = False) -> None:
+    def _has_two_free_directions(self, which: np.ndarray, time: np.ndarray, steps: float) -> np.ndarray:
+        """A torus has two zero exponents. A cycle too long to have closed yet has one."""
+        watch = stretcher(self.settle["peak"] > 0, 2)
+        self.stretch(which, watch, time / BLOCKS, steps)
+        growth = self.stretch(which, watch, time, BLOCKS * steps)
+        return (abs(growth.sum(axis=1)) < BOUNDED_GROWTH) & (self.orbits.time[which] == time)
+
+    def _describe(self, which: np.ndarray, end: PerPoint, steps: float, again: bool = False) -> None:
         """Extremes and means over one more stretch. Done `again`, it knows the range, and so can count maxima."""
         if len(which) == 0:
             return

@@ -54,8 +54,9 @@ class RestJudge:
             matrix = np.where(
                 moving[todo, :, None] & moving[todo, None], jacobians(self.system, x[todo], inputs), np.eye(n)
             )
+            rough = (moving[todo] & ~(abs(f) <= 1e-13 * size)).any(axis=1)
             matrix, f = matrix / (size + 1e-150)[:, :, None], f / (size + 1e-150) * moving[todo]
-            rough, usable = ~(abs(f) <= 1e-13).all(axis=1), np.isfinite(matrix + f[:, None]).all(axis=(1, 2))
+            usable = np.isfinite(matrix + f[:, None]).all(axis=(1, 2))
             x[todo[rough & ~usable]] = np.nan
             todo, matrix, f = (each[rough & usable] for each in (todo, matrix, f))
             if len(todo) == 0:

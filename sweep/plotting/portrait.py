@@ -33,7 +33,7 @@ def _marks(result: Simulation, names: tuple[str, ...], low: np.ndarray, high: np
 
 def _nullclines(axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
     model, limits = result.model, (axes.get_xlim(), axes.get_ylim())
-    grid = dict(zip(names, np.meshgrid(*(np.linspace(*span, 400) for span in limits)), strict=True))
+    grid = dict(zip(names, np.meshgrid(*(np.linspace(low, high, 400) for low, high in limits)), strict=True))
     rates = evaluate(model.system.rhs, x=[grid[name] for name in model.states], p=list(result.runs[0].values.values()))
     for name, rate, dashes in zip(model.states, rates, ("dashed", "dotted"), strict=True):
         if (rate < 0).any() and (rate > 0).any():

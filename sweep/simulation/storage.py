@@ -2,7 +2,7 @@
 
 import csv
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -84,5 +84,5 @@ def read_hdf5(path: PathLike) -> Simulation:
             for index in range(count)
         )
     return Simulation(
-        model, Settings(**{k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()}), t, runs
+        model, replace(Settings(**settings), observe=tuple(settings["observe"]), times=(), sensitivities=()), t, runs
     )

@@ -92,6 +92,13 @@ def test_two_oscillators_make_a_torus_unless_they_are_in_step():
     np.testing.assert_allclose([result["square"], result["square_maximum"]], [[0.5] * 2, [1] * 2], atol=1e-3)
 
 
+def test_long_cycles_and_slow_spirals_are_not_tori():
+    """A flow in three dimensions that shrinks every volume has no torus."""
+    windows = attractor(ROSSLER, "c=4.245614035087719,5.5588972431077694", "z=1")
+    spiral = attractor("rhino-tiger", "P=12.88135593220339", "a=19.186440677966104")
+    assert "quasiperiodic" not in [*named(windows, "attractor"), *named(spiral, "attractor")]
+
+
 def test_lingering_at_saddles_is_not_an_equilibrium():
     result = attractor(HETEROCLINIC, "b=1.1,1.3,1.6")
     assert named(result, "attractor").tolist() == ["equilibrium", "undecided", "undecided"]

@@ -149,7 +149,8 @@ def test_a_zero_that_comes_by_cancellation_is_one_equilibrium():
 
 
 def test_a_continuum_is_neutral():
-    found = sweep.equilibria(SIR)
+    with pytest.warns(sweep.SweepWarning, match="continuum"):
+        found = sweep.equilibria(SIR)
     assert found.equilibria and all(each.state["I"] == 0 and each.stability != "stable" for each in found.equilibria)
     assert len(found.equilibria) <= 3
 
@@ -162,7 +163,8 @@ def test_a_periodic_row_of_equilibria_is_cut_with_a_warning():
 
 
 def test_a_model_in_which_nothing_moves():
-    assert listed("x' = 0\ninit x=2") == {(2,): "nonhyperbolic"}
+    with pytest.warns(sweep.SweepWarning, match="continuum"):
+        assert listed("x' = 0\ninit x=2") == {(2,): "nonhyperbolic", (0,): "nonhyperbolic"}
     result = scan("x' = 0\ninit x=2", "x=1,2")
     assert result["equilibrium"].tolist() == [[1], [2]]
     assert set(named(result, "regime")) == {"neutral"}

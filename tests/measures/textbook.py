@@ -6,7 +6,8 @@ from scipy.integrate import solve_ivp
 import sweep
 from sweep.model.catalogue import load_model
 from sweep.model.values import read_values
-from sweep_kernels.symbolic.expression import evaluate
+from sweep_kernels.symbolic.expression import nodes
+from sweep_kernels.symbolic.operations import OPERATIONS
 
 LORENZ = (
     "x' = s*(y - x)\ny' = r*x - y - x*z\nz' = x*y - b*z\npar s=10, r=28, b=2.6666666666666665\ninit x=1, y=1, z=1\n"
@@ -43,7 +44,15 @@ def by_scipy(model, *values, t_end, method="DOP853", rtol=1e-12, atol=1e-14, **o
     model = load_model(model)
     p = read_values(model, values).inputs
 
+    graph = nodes(model.system.rhs)
+
     def rhs(t, x):
-        return evaluate(model.system.rhs, x=x, p=p, t=[t])
+        vectors, known = {"t": [t], "x": x, "p": p}, {}
+        for each in graph:
+            if each.args:
+                known[each] = OPERATIONS[each.op](*(known[arg] for arg in each.args))
+            else:
+                known[each] = each.value if each.op == "const" else vectors[each.value[0]][each.value[1]]
+        return [known[rate] for rate in model.system.rhs]
 
     return solve_ivp(rhs, (0, t_end), p[len(model.parameters) :], method, rtol=rtol, atol=atol, **options)

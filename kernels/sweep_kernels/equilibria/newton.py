@@ -32,7 +32,12 @@ def members(faces: Faces) -> dict[str, Any]:
     for i, optional in enumerate(faces.optional):
         inertia = variable("rate") * scales[i] / (x[i] if optional else ONE)
         rows[i][i] += select(less(0, variable("rate")) * on[i], inertia, 0)
-    within = [Flag(every(*(at_most(abs(r), limit) for r in residual))) for limit in (CLOSE, ROUNDING)]
+    within = [
+        Flag(
+            every(*(some(negation(on[i]), at_most(abs(faces.equations[i]), limit * faces.sizes[i])) for i in range(n)))
+        )
+        for limit in (CLOSE, ROUNDING)
+    ]
 
     dx, w, exact, guarded = variables("dx", n), variables("w", n), variable("exact"), variable("guarded")
     moved, short, kept = [], [], []

@@ -15,7 +15,7 @@ from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import load
 from sweep_kernels.linear.elimination import factor, solve
 from sweep_kernels.symbolic.derivatives import directional, jacobian
-from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, variable, variables, where
+from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, Vector, variable, variables, where
 from sweep_kernels.symbolic.logic import dot, finite
 from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
 
@@ -84,7 +84,7 @@ def members(problem: Problem, interpolated: bool) -> dict[str, Any]:
     drift = tuple(h * _usable(slope) for slope in directional(problem.rhs, {TIME: ONE}))
     u = [variables("u", STAGES * n)[i::n] for i in range(n)]
     y = tuple(stage + column[-1] for stage, column in zip(variables("stage", n), u, strict=True))
-    dense = (ZERO,)
+    dense: Vector = (ZERO,)
     if interpolated:
         weights = [H[0].tolist(), (H[1] + H[2]).tolist(), (-H[2]).tolist()]
         dense = (*(b - a for a, b in zip(x, y, strict=True)), *(dot(w, column) for w in weights for column in u))

@@ -39,7 +39,7 @@ def _quotient(rate: Expr, x: Expr) -> Expr | None:
 
 
 def degrees(equations: Sequence[Expr], x: Vector) -> np.ndarray | None:
-    """Bounds on the degrees of each equation's numerator: in each of `x`, then in total. None unless all are rational."""
+    """Bounds on each numerator's degree in each of `x`, then in total. None unless all equations are rational."""
     numerators: dict[Expr, np.ndarray] = {}
     nothing = np.zeros(len(x) + 1)
 
