@@ -1,0 +1,92 @@
+"""Whole maps of the rhino model: equilibria against NumPy, attractors against a fixed horizon, and two cores."""
+
+import itertools
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sweep
+from benchmarks.timing import in_turns, one_core, row
+from sweep.measures.measure import Points, Settings
+from sweep.measures.registry import make_measure
+from sweep.model.catalogue import load_model
+
+RANGES = {"P": (0, 30), "a": (5, 30)}
+
+
+def _axes(side: int) -> dict[str, np.ndarray]:
+    return {name: np.linspace(*span, side) for name, span in RANGES.items()}
+
+
+def _closed_form(side: int) -> np.ndarray:
+    """The leading growth rate of the coexistence branch alone, with no file."""
+    P, a = np.meshgrid(*_axes(side).values(), indexing="ij")
+    x1 = 1 / (0.03 * a)
+    x2 = (np.sqrt((0.3 + P) ** 2 + 176 * x1) - 0.3 - P) / 4
+    D = 1 + 0.02 * a * x1
+    y = (45 * x2 - 27 * x1) * D / (a * x1)
+    J = np.zeros((side, side, 3, 3))
+    J[..., 0, 0], J[..., 0, 1], J[..., 0, 2] = -27 - a * y / D**2, 45, -a * x1 / D
+    J[..., 1, 0], J[..., 1, 1], J[..., 2, 0] = 22, -0.3 - P - 4 * x2, 0.05 * a * y / D**2
+    return np.where(y > 0, np.linalg.eigvals(J).real.max(axis=-1), np.nan)
+
+
+def _fixed_horizon(side: int, horizon: float) -> np.ndarray:
+    """The relative swing of the first state over the last 10 time units, from sweep's own integrator."""
+    model, times = load_model("rhino-tiger"), tuple(np.linspace(horizon - 10, horizon, 20))
+    measure = make_measure(model, Settings("final", "nonnegative", t_end=horizon, rtol=1e-7, times=times))
+    grid = np.array(list(itertools.product(*_axes(side).values()))).T
+    points = Points(np.array(model.defaults), tuple(map(model.index, RANGES)), grid)
+    x = measure.compute(points, np.zeros(1, dtype=np.int64))["trajectory"][:, :, 0]
+    return np.ptp(x, axis=1) / x.mean(axis=1)
+
+
+def _attractors(side: int, rounds: int) -> dict[str, Any]:
+    """The horizon is doubled until the best threshold on the swing gets as many points right as sweep does."""
+    oscillating = (_closed_form(side) > 0).ravel()  # the Hopf curve is supercritical throughout this box
+    work = partial(sweep.scan, "rhino-tiger", _axes(side), measure="attractor", jobs=1)
+    result = work()
+    kinds = np.array(result.output("attractor").flags)[result["attractor"].ravel()]
+    wrong = (kinds != np.where(oscillating, "periodic", "equilibrium")).sum()
+    for horizon in 100.0 * 2.0 ** np.arange(12):
+        ranked = oscillating[np.argsort(_fixed_horizon(side, horizon))]
+        if (np.cumsum(ranked) + (~ranked).sum() - np.cumsum(~ranked)).min() <= wrong:
+            break
+    times = in_turns({"sweep": work, "fixed": partial(_fixed_horizon, side, horizon)}, rounds)
+    title = f"Attractor map, {wrong} of {side**2} points not settled: a fixed horizon of t = {horizon:g}"
+    return row(title, times["fixed"] / times["sweep"], "× sweep's time", "≥ 3")
+
+
+def run(quick: bool) -> list[dict[str, Any]]:
+    rounds, side = (3, 400) if quick else (7, 1200)
+    with tempfile.TemporaryDirectory() as folder:
+
+        def scan(side: int, jobs: int, **options: Any) -> Any:
+            path = Path(folder) / "map.h5"
+            return sweep.scan("rhino-tiger", _axes(side), output=path, overwrite=True, plot=False, jobs=jobs, **options)
+
+        with one_core():
+            expected = _closed_form(side)
+            np.testing.assert_allclose(
+                scan(side, 1)["growth_rate"][expected == expected], expected[expected == expected], atol=1e-9
+            )
+            times = in_turns({"sweep": partial(scan, side, 1), "numpy": partial(_closed_form, side)}, rounds)
+            rows = [
+                row(
+                    "Equilibrium map, all branches, file included: sweep", 1e9 * times["sweep"] / side**2, "ns a point"
+                ),
+                row(
+                    "Equilibrium map: NumPy's closed form with eigvals",
+                    times["numpy"] / times["sweep"],
+                    "× sweep's time",
+                    "≥ 15",
+                ),
+                _attractors(32 if quick else 100, 3),
+            ]
+        for measure, size in (("equilibrium", 2 * side), ("final", side // 5), ("attractor", side // 10)):
+            times = in_turns({jobs: partial(scan, size, jobs, measure=measure) for jobs in (1, 2)}, rounds)
+            rows.append(row(f"Two cores, --measure {measure}", times[1] / times[2], "× one core's speed", "≥ 1.8"))
+    return rows
