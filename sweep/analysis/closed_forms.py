@@ -137,7 +137,13 @@ def jacobian_on_face(rates: list[Symbolic], x: list[Symbolic], values: list[Symb
         if values[i] != 0 and values[i] != name and rate.is_rational_function(name) and rate.xreplace({name: 0}) == 0:
             growth = sympy.Add(*(term / name for term in sympy.Add.make_args(rate)))
             matrix[i, i] = name * growth.diff(name)
-    return matrix.xreplace(numbers).applyfunc(lambda entry: tidy(entry) if len(entry.free_symbols) <= 7 else entry)
+    return matrix.xreplace(numbers).applyfunc(_tidy_if_cheap)
+
+
+def _tidy_if_cheap(expression: Symbolic) -> Symbolic:
+    """Putting fractions with several denominators, or many symbols, over one is slow and makes them longer."""
+    below = {each.base for each in expression.atoms(sympy.Pow) if each.exp.is_negative and each.base.is_Add}
+    return tidy(expression) if not below or (len(below) == 1 and len(expression.free_symbols) <= 7) else expression
 
 
 def is_plain(values: list[Symbolic]) -> bool:
@@ -154,6 +160,8 @@ def linearise(matrix: Symbolic, eigenvalue: str, *, short_only: bool = False) ->
     """The matrix and its characteristic polynomial, leaving out what is too long to read."""
     n, limit = matrix.rows, _SHORT if short_only else _LONGEST
 
+    shorten = tidy if short_only else _tidy_if_cheap
+
     def readable(expression: Symbolic) -> Formula | None:
         return formula(expression) if sympy.count_ops(expression) <= limit else None
 
@@ -167,15 +175,15 @@ def linearise(matrix: Symbolic, eigenvalue: str, *, short_only: bool = False) ->
     back, s = {name: entry for entry, name in stand_ins.items()}, Variable(eigenvalue)
     general = matrix.applyfunc(stand_ins.get).charpoly(sympy.Dummy())
     plain = [each.xreplace(back) for each in general.all_coeffs()]
-    a = [tidy(each) if short_only or each.is_polynomial() else each for each in plain]
+    a = [shorten(each) for each in plain]
     coefficients = [each for each in map(readable, a[1:]) if each]
     if len(coefficients) < n or (short_only and sum(map(sympy.count_ops, a)) > _SHORT / 2):
         return None if short_only else Linearisation(entries)
     blocks = [block.charpoly(sympy.Dummy()).all_coeffs() for block in _blocks(matrix.applyfunc(stand_ins.get))]
-    product = sympy.Mul(*(sum(tidy(c.xreplace(back)) * s**k for k, c in enumerate(each[::-1])) for each in blocks))
+    product = sympy.Mul(*(sum(shorten(c.xreplace(back)) * s**k for k, c in enumerate(each[::-1])) for each in blocks))
     factored = readable(product) if len(blocks) > 1 else None
     if not 1 < n <= 4 or len(blocks) > 1 or sum(map(sympy.count_ops, a)) > _SHORT:
         return Linearisation(entries, tuple(coefficients), factored)
-    last = tidy(sympy.Matrix(hurwitz_matrix(a, n - 1, sympy.S.Zero)).det(method="berkowitz"))
+    last = shorten(sympy.Matrix(hurwitz_matrix(a, n - 1, sympy.S.Zero)).det(method="berkowitz"))
     hopf = formula(last) if sympy.count_ops(last) <= _SHORT else None
     return Linearisation(entries, tuple(coefficients), factored, hopf, bool(last == 0 or last.is_nonzero))

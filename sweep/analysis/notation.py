@@ -29,6 +29,7 @@ class Letters:
     eigenvalue: str
     coefficient: str
     determinant: str
+    form: str = "P"  # the matrix of the quadratic Lyapunov function
 
     @classmethod
     def of(cls, model: Model) -> "Letters":
@@ -37,7 +38,12 @@ class Letters:
             return next((choice for choice in choices if choice not in taken), choices[0] + "'")
 
         eigenvalue = "lambda" if "λ" not in model.input_names else "Lambda"
-        return cls(free(eigenvalue, "s", "z", suffix=""), free("a", "A", "c", "q"), free("H", "D", "Delta"))
+        return cls(
+            free(eigenvalue, "s", "z", suffix=""),
+            free("a", "A", "c", "q"),
+            free("H", "D", "Delta"),
+            free(*"PQMW", suffix=""),
+        )
 
 
 def _greek(letter: str) -> str | None:
@@ -55,7 +61,7 @@ def latex_text(text: str) -> str:
             return rf"\ensuremath{{\{greek}}}"
         return _ESCAPES.get(letter, letter) if ord(letter) < 256 and letter.isprintable() else f"[U+{ord(letter):04X}]"
 
-    return "".join(map(escaped, text))
+    return "".join(map(escaped, text)).replace("--", "-{}-")
 
 
 def _latex_word(word: str) -> str:

@@ -52,6 +52,7 @@ def _fitted(blocks: Iterable[Block]) -> Iterable[Block]:
         if not isinstance(block, Grid) or (sum(block.widths()) <= _WIDEST_MATRIX and len(block.rows) <= 8):
             yield block
             continue
+        yield display(f"(the entries of {block.name} that are not zero)")
         for i, row in enumerate(block.rows, 1):
             for j, entry in enumerate(row, 1):
                 if entry.text != "0":

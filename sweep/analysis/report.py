@@ -4,7 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from sweep.analysis.findings import Formula, Hopf, Linearisation, LogarithmicLyapunov, Solution, Stability
+from sweep.analysis.findings import (
+    Formula,
+    Hopf,
+    Linearisation,
+    LogarithmicLyapunov,
+    QuadraticLyapunov,
+    Solution,
+    Stability,
+)
 from sweep.analysis.notation import Letters, joined, number, symbol
 from sweep.analysis.rendering import Block, Grid, Heading, Part, display, say
 from sweep.analysis.result import Analysis
@@ -220,22 +228,8 @@ def _numbers(each: Stability, letters: Letters) -> Iterator[Block]:
         yield say("It is not hyperbolic, so the nonlinear terms decide its stability.")
     if each.hopf:
         yield _hopf(each.hopf)
-    if found := each.lyapunov:
-        yield say(
-            "Local Lyapunov function: ",
-            Formula("V = d'*P*d", r"V = d^{\mathsf T} P d"),
-            ", for the displacement d, with",
-        )
-        yield _grid("P", found.matrix)
-        yield display("leading minors of P: ", *_listed(map(number, found.minors)))
-        decay = Formula("-(J'*P + P*J)", r"-(J^{\mathsf T} P + P J)")
-        yield display("and of ", decay, ": ", *_listed(map(number, found.decay_minors)))
-        if found.verified:
-            yield say(
-                "All are positive in exact arithmetic, so by Sylvester's criterion V is positive and falls nearby."
-            )
-        else:
-            yield say("Sylvester's criterion fails: rounding spoils P, so this function proves nothing.")
+    if each.lyapunov:
+        yield from _local(each.lyapunov, letters.form)
     if each.global_stability:
         yield from _global(each.global_stability)
     elif each.stability == "stable":
@@ -252,6 +246,19 @@ def _hopf(hopf: Hopf) -> Block:
         )
     speeds = _assignments(hopf.crossing_speeds, 4)
     return say(*start, ". The Hopf condition is met. The slope of its real part in each parameter is: ", *speeds, ".")
+
+
+def _local(found: QuadraticLyapunov, p: str) -> Iterator[Block]:
+    function = Formula(f"V = d'*{p}*d", rf"V = d^{{\mathsf T}} {p} d")
+    yield say("Local Lyapunov function: ", function, ", where d is the displacement from the equilibrium, and")
+    yield _grid(p, found.matrix)
+    yield display("leading minors of ", joined(p), ": ", *_listed(map(number, found.minors)))
+    decay = Formula(f"-(J'*{p} + {p}*J)", rf"-(J^{{\mathsf T}} {p} + {p} J)")
+    yield display("and of ", decay, ": ", *_listed(map(number, found.decay_minors)))
+    if found.verified:
+        yield say("All are positive in exact arithmetic, so by Sylvester's criterion V is positive and falls nearby.")
+    else:
+        yield say(f"Sylvester's criterion fails: rounding spoils {p}, so this function proves nothing.")
 
 
 def _global(found: LogarithmicLyapunov) -> Iterator[Block]:
