@@ -68,7 +68,7 @@ def _draw_single(axes: Axes, view: View, regimes: Categories, colours: dict[str,
         )
     key: Key = {}
     for state, (name, style) in enumerate(zip(model.states, _LINES, strict=False)):
-        values = view.read("equilibrium" if view.stores("equilibrium") else "mean", state)
+        values = view.read("equilibrium" if view.holds("equilibrium") else "mean", state)
         values = values / (np.abs(values[np.isfinite(values)]).max(initial=0) or 1)
         breaks = np.flatnonzero(curves.jumps(values)) + 1
         x, y = np.insert(side.values, breaks, np.nan), np.insert(values, breaks, np.nan)

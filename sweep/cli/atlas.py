@@ -87,6 +87,9 @@ def _show(result: Atlas) -> None:
             shares = "; ".join(f"{count / scan.points:.1%} {name}" for name, count in list(counts.items())[:5])
             shares += "; …" * (len(counts) > 5)
             rows.append((", ".join(names), scan.path, f"{scan.failed:,}", shares if scan.complete else "unfinished"))
-    show_table(("pair", "file", "failed", "regimes"), rows)
+    if rows:
+        show_table(("pair", "file", "failed", "regimes"), rows)
     if result.complete:
         show(f"\nWrote {result.overview} and {result.page}")
+    else:
+        show(f"The atlas in {result.folder} is unfinished. Run the same command again, without --overwrite.")

@@ -66,7 +66,7 @@ def draw_line(axes: Axes, x: np.ndarray, y: np.ndarray, dashed: np.ndarray | Non
 
 
 def unstable_points(view: View, panel: Panel) -> np.ndarray | None:
-    if panel.path[0] != "equilibrium" or not view.stores("regime"):
+    if panel.path[0] != "equilibrium" or not view.holds("regime"):
         return None
     flags = view.scan.output("regime").flags
     return np.isin(view.read("regime"), [flags.index("oscillatory"), flags.index("unstable")])
@@ -75,7 +75,7 @@ def unstable_points(view: View, panel: Panel) -> np.ndarray | None:
 def band_of(view: View, panel: Panel) -> tuple[np.ndarray, np.ndarray] | None:
     """The extremes that go with a time mean."""
     name = panel.path[0]
-    if name == "mean" and view.stores("minimum", "maximum"):
+    if name == "mean" and panel.path[1:] and view.holds("minimum", "maximum"):
         state = view.scan.model.states.index(panel.path[1])
         return view.read("minimum", state), view.read("maximum", state)
     if view.stores(f"{name}_minimum", f"{name}_maximum"):

@@ -20,7 +20,7 @@ _BATCH_ENTRIES = 2_000_000  # of Jacobians held at once
 def hopf_boundary(view: View) -> np.ndarray:
     """For one side, the Hopf points, shape (k, 1). For two, line segments, shape (k, 2 ends, 2 coordinates)."""
     flat = len(view.sides) == 1
-    stored = view.stores("equilibrium", "regime") or view.stores("equilibrium", "growth_rate")
+    stored = view.holds("equilibrium", "regime") or (view.holds("equilibrium") and view.stores("growth_rate"))
     if not stored or view.scan.model.reduced.n < 2:
         return np.empty((0, 1) if flat else (0, 2, 2))
     crossings = _crossings(view)
@@ -43,7 +43,7 @@ def _crossings(view: View) -> list[np.ndarray]:
     """For each side, its value at the Hopf point between each cell and the next along it, or NaN."""
     scan = view.scan
     done = view.read("status") == OK
-    if view.stores("regime"):
+    if view.holds("regime"):
         stable = done & (view.read("regime") == scan.output("regime").flags.index("stable"))
     else:
         stable = done & (view.read("growth_rate") < 0)

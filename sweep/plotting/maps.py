@@ -22,6 +22,8 @@ RIVALS = "more than one stable equilibrium"
 UNFINISHED = "#d9d9d9"
 NO_VALUE = {"facecolor": "white", "edgecolor": "#b5b5b5", "hatch": "////", "linewidth": 0}
 _MARKS_ACROSS = 20
+_BLOWN_UP = 1e30  # beyond any quantity in sensible units
+_EXTENDS = ("neither", "min", "max", "both")
 
 
 def cell_limits(side: Side) -> tuple[float, float]:
@@ -103,13 +105,15 @@ def colour_scale(values: np.ndarray, scale: str, noise: float = 1e-9) -> tuple[c
     if not finite.size:
         return colors.Normalize(0, 1), SEQUENTIAL, "neither"
     least, most = float(finite.min()), float(finite.max())
+    if max(-least, most) > _BLOWN_UP and (sane := np.abs(finite[(finite != 0) & (np.abs(finite) < _BLOWN_UP)])).size:
+        norm, name, _ = colour_scale(finite[np.abs(finite) <= min(100 * np.median(sane), _BLOWN_UP)], scale, noise)
+        return norm, name, _EXTENDS[(least < norm.vmin) + 2 * (most > norm.vmax)]  # type: ignore[operator]
     low, middle, high = np.quantile(finite, [0.02, 0.5, 0.98], method="nearest").tolist()
     if scale == "sequential" and least > 0 and 1e3 < most / least < 1e30 and middle < 0.01 * most:
         return colors.LogNorm(least, most), SEQUENTIAL, "neither"
     # A few extreme values, as beside a fold or a blow-up, must not flatten all the rest.
     bulk = high - low if high - low > noise * abs(middle) and scale != "count" else np.inf
     low, high = (low if low - least > 3 * bulk else least), (high if most - high > 3 * bulk else most)
-    norm: colors.Normalize
     if scale == "elasticity":  # these grow without bound wherever a state is about to vanish
         sizes = np.abs(finite[np.abs(finite) > 1e-9])
         high = min(float(sizes.max()), 3 * float(np.quantile(sizes, 0.7))) if sizes.size else 1.0
@@ -125,7 +129,7 @@ def colour_scale(values: np.ndarray, scale: str, noise: float = 1e-9) -> tuple[c
         if high - low <= noise * abs(high):
             low, high = (low - 0.05 * abs(low), high + 0.05 * abs(high)) if high else (0, 1)
         norm, name = colors.Normalize(low, high), SEQUENTIAL
-    return norm, name, ("neither", "min", "max", "both")[(least < low) + 2 * (most > high)]
+    return norm, name, _EXTENDS[(least < low) + 2 * (most > high)]
 
 
 def draw_numbers(axes: Axes, values: np.ndarray, panel: Panel, width: int, noise: float) -> None:

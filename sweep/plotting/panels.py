@@ -45,7 +45,7 @@ def choose_panels(view: View, quantity: str) -> list[Panel]:
     panels = all_panels(view)
     name, *components = (part.strip() for part in quantity.split(":"))
     names = list(dict.fromkeys(panel.path[0] for panel in panels))
-    main = next((each for each in _STATE_VALUES if each in names), None)
+    main = next((each for each in _STATE_VALUES if view.holds(each)), None)
     states = [state for state in view.scan.model.states if main and state not in names]
     name = _spelled(name, names + states, f"'{view.scan.path}' has no quantity '{name}' to draw.{_hint(view, name)}")
     if main and name in states:
@@ -91,9 +91,19 @@ def overview_panels(view: View) -> tuple[list[Panel], list[str]]:
     if "basins" in groups and not curves and all(side.axis.name in view.scan.model.states for side in view.sides):
         return groups["basins"], []  # every other map would only repeat its outline
     left_out = {*_ON_REQUEST, *(f"{name}_{end}" for name in groups for end in ("minimum", "maximum"))}
-    left_out |= {"amplitude", "maxima"} if curves else {"growth_rate"} | ({"mean"} if "amplitude" in groups else set())
+    left_out |= {"amplitude", "maxima"} if curves else {"growth_rate"}
+    if view.holds("attractor"):
+        moving = [view.scan.output("attractor").flags.index(kind) for kind in ("periodic", "quasiperiodic", "chaotic")]
+        if not np.isin(view.read("attractor"), moving).any():
+            left_out |= {"amplitude", "period", "maxima"}
+        elif "amplitude" in groups and not curves:
+            left_out.add("mean")
+    left_out -= {
+        name for name in view.scan.model.observables(view.scan.settings.observe) if not view.stores(f"{name}_")
+    }
     # One map of classes leads the picture, so that a colour has one meaning.
     leads = [name for name in ("dominant", "basins", "regime", "attractor") if name in groups]
+    leads = [name for name in leads if groups[name][0].scale == "coded"]
     if curves and "dominant" in leads[:-1]:
         leads.remove("dominant")
         left_out.add("dominant")
@@ -142,13 +152,13 @@ def _derived(view: View) -> Iterator[Panel]:
     labels = [model.label(state) or state for state in model.states]
     if has_basins(view.scan):
         yield Panel(("basins",), "basins of attraction", "", "coded", partial(_basins, view))
-    if view.stores("peaks") and len(view.sides) == 1:
+    if view.holds("peaks") and len(view.sides) == 1:
         yield Panel(("orbit",), "orbit diagram", f"maxima of {model.states[0]}", "orbit", partial(_orbit, view))
-    if view.stores("minimum", "maximum"):
+    if view.holds("minimum", "maximum"):
         for place, state in enumerate(model.states):
             read = partial(_amplitude, view, place)
             yield Panel(("amplitude", state), labels[place], f"amplitude of {state} (max − min)", "sequential", read)
-    if view.stores("elasticity") and view.scan.output("elasticity").dimensions == ("parameter", "state"):
+    if view.holds("elasticity") and view.scan.output("elasticity").dimensions == ("parameter", "state"):
         for place, state in enumerate(model.states):
             title = f"{labels[place]}: dominant parameter"
             yield Panel(("dominant", state), title, "", "coded", partial(_dominant, view, place))
@@ -161,7 +171,7 @@ def _amplitude(view: View, state: int) -> np.ndarray:
 def _orbit(view: View) -> np.ndarray:
     """The last maxima at each point. An equilibrium has none, and stands for itself."""
     peaks = _numbers(view, "peaks")
-    if view.stores("attractor", "maximum"):
+    if view.holds("attractor", "maximum"):
         resting = view.read("attractor") == view.scan.output("attractor").flags.index("equilibrium")
         peaks[resting] = np.nan
         peaks[resting, 0] = view.read("maximum", 0)[resting]

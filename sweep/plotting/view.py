@@ -96,6 +96,10 @@ class View:
     def stores(self, *names: str) -> bool:
         return set(names) <= {output.name for output in self.scan.outputs}
 
+    def holds(self, *names: str) -> bool:
+        """As `stores`, for the measure's coded and per-state datasets, whose names an observable may have instead."""
+        return set(names) <= {output.name for output in self.scan.outputs if output.dimensions or output.flags}
+
     def read(self, name: str, *components: int) -> np.ndarray:
         """A dataset, or one component of it, with a leading dimension for each side."""
         return self.arrange(self.scan.read(name, (*self.index, *components)))

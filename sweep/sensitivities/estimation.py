@@ -17,7 +17,6 @@ from sweep_kernels.status import OK, STATUS_NAMES
 
 WIDEST = 0.05  # half an interval, on the scale from 0 to 1, beyond which more samples are called for
 _STATE_VALUES = ("equilibrium", "final_state", "mean")
-_LEFT_OUT = ("frequency", "minimum", "maximum")
 _WHY_UNDEFINED = {"period": "have no cycle", "crossing_time": "never meet the condition"}
 
 
@@ -59,7 +58,7 @@ class _Analyst:
             estimates: Estimates = {
                 name: (np.full(count, float(name == "p_value")), np.zeros((count, 2))) for name in self.method.indices
             }
-            return _Finding(estimates, len(y), mean * (size > floor), constant=True)
+            return _Finding(estimates, len(y), mean if size > floor else 0.0, constant=True)
         estimates = (self.whole if usable.all() else self.method.estimator(self.x[usable], self.study.seed))(y)
         if "mu_star" in estimates:  # elementary effects have the output's units, and those of rounding size are zero
             unit = size * (estimates["mu_star"][0] > 1e-13)
@@ -124,7 +123,7 @@ def _outputs(scan: ScanFile) -> Iterator[tuple[str, np.ndarray, float]]:
     """Each output's name, its value at every run, and the size below which it is rounding."""
     states = scan.model.states
     for output in scan.outputs:
-        if output.name in _STATE_VALUES:
+        if output.name in _STATE_VALUES and output.dimensions:
             values = scan.read(output.name)
             floors = _floors(scan, values)
             if output.name == "mean":
@@ -133,8 +132,11 @@ def _outputs(scan: ScanFile) -> Iterator[tuple[str, np.ndarray, float]]:
             yield from zip(states, values.T, floors, strict=True)
             if output.name == "mean":
                 yield from zip((f"amplitude:{state}" for state in states), amplitudes.T, floors, strict=True)
-        elif not output.dimensions and output.scale in ("sequential", "diverging") and output.name not in _LEFT_OUT:
-            floor = 1e-12 * _typical(scan.read("frequency")) if output.name == "growth_rate" else 0.0
+        elif not output.dimensions and output.scale in ("sequential", "diverging"):
+            own = (scan.settings.measure, output.name)  # under another measure, the name may be an observable's
+            if own == ("equilibrium", "frequency"):
+                continue
+            floor = 1e-12 * _typical(scan.read("frequency")) if own == ("equilibrium", "growth_rate") else 0.0
             yield free_name(output.name, states), scan.read(output.name), floor
 
 

@@ -35,7 +35,7 @@ def reduced_state(model: Model, inputs: np.ndarray, state: Sequence[float] | np.
 
 def partials(roots: Sequence[Expr], by: Sequence[Expr], **point: np.ndarray) -> np.ndarray:
     entries = [entry for row in jacobian(roots, by) for entry in row]
-    return evaluate(entries, t=[0.0], **point).reshape(len(roots), len(by))
+    return evaluate(entries, t=[np.nan], **point).reshape(len(roots), len(by))
 
 
 def product(matrix: np.ndarray, rates: np.ndarray) -> np.ndarray:

@@ -37,12 +37,13 @@ def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) ->
         *system.states,
         *substitute(list(observables.values()), dict(zip(model.system.x, system.states, strict=True))),
     ]
-    outputs = [*model.states, *observables]
-    outputs.insert(len(state), free_name("growth_rate", outputs))
+    outputs = list(model.states)
+    for name in ("growth_rate", *observables):
+        outputs.append(free_name(name, outputs))
 
     x = reduced_state(model, inputs, state)
     point = linearise(system, x, inputs, varied)
-    values = evaluate(roots, x=point.x if point else x, p=inputs, t=[0.0])
+    values = evaluate(roots, x=point.x if point else x, p=inputs, t=[np.nan])
     values[: len(state)][state == 0] = 0
     notes = [f"The equilibrium is {regime}."] if regime != "stable" and point else []
     if stable > 1:
@@ -62,6 +63,7 @@ def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) ->
         if (breakers := law_breakers(general, model, inputs, varied)).any():
             derivative[:, breakers] = np.nan
             notes.append(f"Any change in {', '.join(np.array(names)[breakers])} breaks a conservation law.")
+        derivative[(p != 0) & (np.abs(derivative * p) < 1e-15 * np.abs(values)[:, None])] = 0  # only rounding
         values[np.abs(values) <= _ROUNDING * np.nansum(np.abs(derivative * p), axis=1)] = 0
         notes += _remarks(outputs, values, np.array(names)[~breakers], p[~breakers], derivative[:, ~breakers])
     indices = {"elasticity": elasticities(derivative, values, p), "derivative": derivative + 0.0}

@@ -51,7 +51,7 @@ class _Mark:
 
 
 def has_basins(scan: ScanFile) -> bool:
-    stored = {output.name for output in scan.outputs}
+    stored = {output.name for output in scan.outputs if output.dimensions or output.flags}
     return stored.issuperset(_NEEDED) and any(axis.name in scan.model.states for axis in scan.axes)
 
 

@@ -51,6 +51,14 @@ def test_an_interrupted_atlas_carries_on_and_leaves_finished_scans_alone(tmp_pat
     assert before.items() < snapshot(tmp_path).items()
 
 
+def test_a_time_limit_stops_an_atlas_and_says_so(tmp_path, capsys):
+    arguments = ["atlas", "gause", *RANGES[:2], "--points", "8", "--no-plot", "-o", str(tmp_path)]
+    assert execute([*arguments, "--time-limit", "0.000001s"]) == 1
+    assert "The same command carries on" in capsys.readouterr().err
+    assert not (tmp_path / "index.html").exists()
+    assert execute(arguments) == 0 and (tmp_path / "index.html").exists()
+
+
 def test_another_atlas_or_a_strangers_page_is_replaced_only_when_asked(tmp_path):
     (tmp_path / "index.html").write_text("my site")
     options = {"points": 5, "output": tmp_path, "plot": False}

@@ -106,6 +106,12 @@ def test_bistable_cells_are_dotted():
     assert "more than one stable equilibrium" in key_of(figure)
 
 
+def test_observables_named_like_another_measures_datasets_are_drawn_as_themselves():
+    names = ["regime", "equilibrium", "minimum", "maximum", "frequency", "basins"]
+    scan = sweep.scan("gause", "K=1:2:3", "x=1:2:3", measure="final", observe=[f"{name} = x" for name in names])
+    assert titles_of(drawn(scan))[2:] == names
+
+
 def test_labels_are_printed_as_typed(tmp_path):
     text = "x' = a - x  # cost in $ and \\frac{$\ny' = b*c - y  # _a < b & c\npar a=1  # from $5 to $6\npar b=2, c=3\n"
     scan = sample_file(tmp_path / "odd.h5", sample_plan(text=text))

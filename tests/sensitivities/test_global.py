@@ -102,6 +102,14 @@ def test_indices_in_time_pass_from_the_start_to_the_parameter(tmp_path):
     assert list(key_of(drawn(tmp_path / "t.h5"))) == ["a", "initial value, x"]
 
 
+def test_observables_named_like_another_measures_datasets_are_outputs_too():
+    names = ("growth_rate", "frequency", "mean")
+    observe = [f"{name} = x" for name in names]
+    result = sweep.sensitivity(LINEAR, *BOX, method="prcc", t_end=2, samples=64, observe=observe)
+    assert result.outputs[2:] == names
+    assert (result["prcc"][2:] == result["prcc"][0]).all()
+
+
 def test_amplitude_and_period_have_their_own_causes():
     # A cycle of radius √mu and period 2π / w, for mu > 0.
     model = "g = mu - x^2 - y^2\nx' = g*x - w*y\ny' = g*y + w*x\npar mu=1, w=1\ninit x=0.5"

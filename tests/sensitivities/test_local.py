@@ -94,6 +94,11 @@ def test_initial_values_count_through_a_conserved_total():
     assert found == pytest.approx({"b": 0.25, "g": -0.5, "S": 1, "I": 1})
 
 
+def test_an_aux_quantity_that_depends_on_time_has_no_value_at_an_equilibrium():
+    result = sweep.sensitivity(HARVEST + "\naux catch = H*t")
+    assert np.isnan(result.values[2]) and "catch has no finite value" in result.notes[0]
+
+
 def test_no_equilibrium_is_an_error():
     with pytest.raises(sweep.RunError, match="No equilibrium"):
         sweep.sensitivity(HARVEST, "H=2")
