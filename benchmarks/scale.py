@@ -1,6 +1,6 @@
 """Peak memory and time a point at 10^7 and 10^8 points: `python -m benchmarks.scale [--quick]`.
 
-Each figure is of a whole `sweep` process, on all cores, with a warm compile cache. The larger file takes 5.2 GB
+Each figure is of a whole `sweep` process, on all cores, with a warm compile cache. The larger file takes 4.4 GB
 in TMPDIR. `--quick` uses 10^5 and 10^6 points, where start-up outweighs the work.
 """
 

@@ -54,7 +54,7 @@ def _through_dask(plans: dict[str, Plan]) -> dict[str, float]:
         cluster.compute_tile = lambda job, tile: (results, [])
 
     local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    options = {"worker_dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    options = {"worker_dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
     rates = {}
     with LocalCluster(n_workers=2, threads_per_worker=2, **local, **options) as cluster, Client(cluster) as client:
         for name, plan in plans.items():

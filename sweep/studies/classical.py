@@ -1,5 +1,7 @@
 """The two classical models of Saikia's talk. It gives no numbers, so the standard results stand in for them."""
 
+from typing import Any
+
 import numpy as np
 
 import sweep
@@ -26,7 +28,7 @@ def lotka_volterra(report: Report) -> None:
         f"and d = {p.d:g}. The quantity `{CONSERVED}` is constant along every orbit.",
     )
     level = centre.state["y"]
-    options = {
+    options: dict[str, Any] = {
         "t_end": 50,
         "points": 4000,
         "rtol": 1e-11,
@@ -45,10 +47,7 @@ def lotka_volterra(report: Report) -> None:
         shared_legend(figure)
 
     # An orbit meets the line y = y* twice a turn; to the right of the centre it must be back at its start.
-    returns = [
-        [event["state"]["x"] for event in run.to_json()["events"] if event["state"]["x"] > centre.state["x"]]
-        for run in runs
-    ]
+    returns = [[event.state["x"] for event in run.events if event.state["x"] > centre.state["x"]] for run in runs]
     gap = max(
         max((abs(x - start) for x in each), default=np.inf) for each, start in zip(returns, PREY_STARTS, strict=True)
     )

@@ -1,6 +1,7 @@
 """Soma Shekar, Anand, Srivastava and Hari Prasad: prey that migrate and predators that immigrate."""
 
 from types import SimpleNamespace as Parameters
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ ROWS = {
     8: ("2.01", None),
 }
 PRESENT = {"E1": "00", "E2": "01", "E3": "10", "E4": "11"}
-RK4 = {"method": "rk4", "dt": 0.001}
+RK4: dict[str, Any] = {"method": "rk4", "dt": 0.001}
 
 
 def _formulas(p: Parameters) -> dict[str, tuple[float, float]]:
@@ -82,7 +83,7 @@ def lyapunov_function(report: Report) -> None:
             tests.setdefault(statement, []).extend([] if passed else [row])
     *published, mended, logarithmic = tests.items()
     claims = [
-        holds(statement, not failing, f"fails in rows {written(failing)}" if failing else f"in rows {written(rows)}")
+        holds(statement, not failing, f"failing rows: {written(failing)}" if failing else f"in rows {written(rows)}")
         for statement, failing in published
     ]
     claims += [
@@ -128,7 +129,7 @@ def cases(report: Report) -> None:
         for axes, (row, (said, leader)) in zip(panels(figure, len(ROWS), 4), ROWS.items(), strict=True):
             early = sweep.simulate(MODEL, f"set=row{row}", t_end=8, points=801, **RK4)
             run = sweep.simulate(MODEL, f"set=row{row}", t_end=200, when="N1 = N2", **RK4)
-            reversal = [event["t"] for event in run.to_json()["events"] if event["t"] > 0][:1]
+            reversal = [event.t for event in run.events if event.t > 0][:1]
             time_series(axes, early, f"Row {row}")
             for time in reversal:
                 axes.axvline(time, color=INK, linewidth=0.8, label="computed t*")

@@ -79,7 +79,7 @@ class Report:
         tally = Counter(claim.verdict for claim in self.found)
         summary = (
             f"`sweep reproduce {self.folder.name}` computes everything here. Verdicts: "
-            + ", ".join(f"{count} × {verdict}" for verdict, count in sorted(tally.items()))
+            + ", ".join(f"{verdict} {count}" for verdict, count in sorted(tally.items()))
             + f". {LEGEND}"
         )
         return "\n\n".join([f"# {title}", _wrapped(source), _wrapped(summary), *self._blocks]) + "\n"

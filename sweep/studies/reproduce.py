@@ -66,8 +66,8 @@ STUDIES = {
     ),
     "tiger-deer-rhino": Study(
         "Tigers, swamp deer and rhinos in Kaziranga",
-        "S. Das and R. Bhardwaj's three-species model of Kaziranga National Park. "
-        "`sweep models tiger-deer-rhino` shows the equations.",
+        "S. Das and R. Bhardwaj's three-species model of Kaziranga National Park; the copy consulted shows no title "
+        "or year. `sweep models tiger-deer-rhino` shows the equations.",
         (tiger_deer_rhino.fixed_points, tiger_deer_rhino.forecast, tiger_deer_rhino.spectrum),
     ),
     "tiger-deer": Study(

@@ -56,8 +56,8 @@ def conditions(report: Report) -> None:
     report.section(
         "Existence, stability and boundedness conditions",
         "Model I has the defaults, Model II adds mu = 10 and A = 0.2, and Model III adds c = 0.5 as well. The paper "
-        "says that it chose its values to meet its conditions, and says so explicitly of (3.4) and (3.8). Claims about "
-        "all values are sampled on a grid of 200 × 200 points over P from 0 to 40 and a from 1 to 60.",
+        "says that (3.4) and (3.8) are met, but does not evaluate their counterparts in Models II and III. Claims "
+        "about all values are tried at 200 × 200 points, for P from 0 to 40 and, logarithmically, a from 1 to 300.",
         "The lemmas bound W = x1 + x2 + y/K by a1²/(4 rho ν). Tigers enter W as y/K and die at the rate s, so in "
         "Lemma 3.1 the rate ν must be min(d1, d2 + P, s), not min(d1, d2 + P, s/K). Lemmas 4.1 and 5.1 use s.",
     )
@@ -77,13 +77,17 @@ def _at_the_values(model: str) -> Iterator[Claim]:
     p, rest = parameters(model), by_presence(model)["111"]
     x1, x2, y = vector(rest)
     yield formula(f"Model {name}: the formula for coexistence", coexistence(p), vector(rest))
-    sides = local_condition(p, x1, x2, y)
-    yield holds(f"Model {name}: the local condition ({local}) is met", sides[0] > sides[1], "{} against {}", sides)
     sound = min(p.d1, p.d2 + p.P, p.s - p.K * p.mu / (1 + p.mu * p.A))
     rate = min(p.d1, p.d2 + p.P, p.s / p.K) if name == "I" else sound
+    inequalities = {f"local condition ({local})": local_condition(p, x1, x2, y)}
     for part, sides in global_conditions(p, rate, x1, x2, y).items():
-        statement = f"Model {name}: the global condition ({wide})({part}) is met"
-        yield holds(statement, sides[0] > sides[1], "{} against {}", sides)
+        inequalities[f"global condition ({wide})({part})"] = sides
+    for condition, sides in inequalities.items():
+        met = sides[0] > sides[1]
+        if name == "I":
+            yield holds(f"Model I: the {condition} is met", met, "{} against {}", sides)
+        else:
+            yield finding(f"Model {name}: the two sides of the {condition}", sides, "met" if met else "not met", 6)
     total, bound = x1 + x2 + y / p.K, p.a1**2 / (4 * p.rho * rate)
     statement = f"Model {name}: the region of Lemma {lemma} holds the equilibrium"
     yield holds(statement, total <= bound, "W = {}, bound {}", (total, bound))
@@ -97,7 +101,7 @@ def _at_the_values(model: str) -> Iterator[Claim]:
 
 def _on_a_grid(report: Report, model: str) -> Iterator[Claim]:
     name, _, local, _ = MODELS[model]
-    scan, p = report.scan(model, "P=0:40:200", "a=1:60:200"), parameters(model)
+    scan, p = report.scan(model, "P=0:40:200", "a=1:300:200:log"), parameters(model)
     p.P, p.a = np.meshgrid(scan["P"], scan["a"], indexing="ij")
     x1, x2, y = np.moveaxis(scan["equilibrium"], -1, 0)
     stable, together = meanings(scan, "regime") == "stable", y > 0

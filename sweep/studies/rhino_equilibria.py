@@ -39,10 +39,15 @@ def curves(report: Report) -> None:
                 axes.plot(scan[name], scan["equilibrium"][:, k], label=describe(scan.model, state), **line_style(k))
             for threshold in thresholds:
                 axes.axvline(threshold, color=GREY, linestyle=":")
-                place = {"xytext": (3, -3), "textcoords": "offset points", "va": "top", "fontsize": 8}
+                place = {
+                    "xytext": (-3, -3),
+                    "textcoords": "offset points",
+                    "ha": "right",
+                    "va": "top",
+                }
                 axes.annotate(f"{threshold:.4g}", (threshold, 1), xycoords=axes.get_xaxis_transform(), **place)
             axes.set(title=f"6.10({letter}) {values}", xlabel=describe(scan.model, name), ylabel="equilibrium")
-            axes.margins(x=0, y=0.12)
+            axes.margins(x=0, y=0.15)
             axes.set_ylim(bottom=-0.5)
             for k, event in enumerate(("tigers are lost", "all are lost")[: len(said) or 1]):
                 statement, found = f"Fig. 6.10({letter}): {event} at {name}", thresholds[k : k + 1]

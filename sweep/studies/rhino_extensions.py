@@ -10,9 +10,10 @@ from sweep.studies.readings import located, meanings
 from sweep.studies.report import Report
 
 MODEL = "rhino-tiger"
-HOPF_CURVES = (("a=1:60", ""), ("A=0:0.1", "a=25 mu=10"), ("c=0:0.6", "a=25 mu=10 A=0.01"))
+# Figures are named in words, because some file systems cannot tell a from A.
+HOPF_CURVES = {"attack": ("a=1:60", ""), "food": ("A=0:0.1", "a=25 mu=10"), "habitat": ("c=0:0.6", "a=25 mu=10 A=0.01")}
 BALANCE_MAPS = (("I", "1", "a=1:40:401"), ("III", "3", "A=0:2:401"), ("III", "3", "c=0:0.9:401"))
-CLASSES = {"all extinct": "#4d4d4d", "no tigers": SKY, "imbalanced, x2 ≤ y": ORANGE, "balanced, x2 > y": GREEN}
+CLASSES = {"all extinct": "#4d4d4d", "no tigers": GREEN, "imbalanced, x2 ≤ y": ORANGE, "balanced, x2 > y": SKY}
 
 
 def cycles(report: Report) -> None:
@@ -44,10 +45,10 @@ def hopf_curves(report: Report) -> None:
         "side, a stable cycle exists beside the stable equilibrium, so there local stability does not imply global.",
     )
     claims: list[Claim] = []
-    for span, values in HOPF_CURVES:
+    for word, (span, values) in HOPF_CURVES.items():
         name, held = span.split("=")[0], f" with {values}" if values else ""
-        diagram = sweep.bifurcations(MODEL, "P=0:40", span, values, output=report.folder / f"hopf-P-{name}.png")
-        report.show(f"hopf-P-{name}", f"Bifurcation curves over P and {name}{held}.")
+        diagram = sweep.bifurcations(MODEL, "P=0:40", span, values, output=report.folder / f"hopf-{word}.png")
+        report.show(f"hopf-{word}", f"Bifurcation curves over P and {name}{held}.")
         claims += [
             finding(f"Generalized Hopf point (P, {name}){held}", [point.parameters[each] for each in ("P", name)])
             for point in diagram.points

@@ -96,7 +96,9 @@ def dynamics(report: Report) -> None:
     for values, span, low, high in BRACKETS:
         found = located(sweep.bifurcations(MODEL, values, span), "hopf")
         statement = f"With {values}, oscillation ends between {span[0]} = {low} and {high}"
-        claims.append(holds(statement, [low < at < high for at in found] == [True], "Hopf at {} " * len(found), found))
+        claims.append(
+            holds(statement, [low < at < high for at in found] == [True], ", ".join(["Hopf at {}"] * len(found)), found)
+        )
     report.claims(claims)
 
 

@@ -1,5 +1,7 @@
 """Islam and Ahmed: tigers, and deer with logistic growth."""
 
+from typing import Any
+
 import numpy as np
 
 import sweep
@@ -24,7 +26,7 @@ VARIANTS = {
 }
 CHOSEN = ("Fig. 6", "Fig. 7", "Faster deer")
 # Deer fall by dozens of orders of magnitude in some runs, and their return depends on how far.
-RELATIVE = {"rtol": 1e-10, "atol": 1e-100}
+RELATIVE: dict[str, Any] = {"rtol": 1e-10, "atol": 1e-100}
 
 
 def equilibria(report: Report) -> None:
@@ -72,9 +74,12 @@ def variants(report: Report) -> None:
         "Each run lasts 90 days, from 50 tigers and 500 deer unless it says otherwise. For three runs the paper gives "
         "only the direction of the change, and the values are chosen here: "
         + "; ".join(f"{VARIANTS[name]} ({name})" for name in CHOSEN)
-        + ". Less oscillation is read as a larger damping ratio, −Re λ/|λ|, at the equilibrium.",
+        + ". Verdicts on those runs hold for these values only. Less oscillation is read as a larger damping ratio, "
+        "−Re λ/|λ|, at the equilibrium.",
     )
-    runs = {name: sweep.simulate(MODEL, values, t_end=90, points=9001, **RELATIVE) for name, values in VARIANTS.items()}
+    runs = {
+        name: sweep.simulate(MODEL, values, t_end=90, points=45001, **RELATIVE) for name, values in VARIANTS.items()
+    }
     points = {name: by_presence(MODEL, values)["11"] for name, values in VARIANTS.items()}
     rest = {name: vector(point) for name, point in points.items()}
     damping = {name: -point.eigenvalues[0].real / abs(point.eigenvalues[0]) for name, point in points.items()}

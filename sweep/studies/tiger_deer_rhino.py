@@ -73,6 +73,7 @@ def forecast(report: Report) -> None:
                 "tigers",
                 run.model.label(run.model.states[abs(end - CENSUS).argmin()]),
             ),
+            finding("Fewest tigers on the way", states[:, 0].min(), digits=2),
             finding("Days until all are within 1% of the equilibrium", 365.25 * settled, digits=2),
         ]
     )
@@ -82,22 +83,22 @@ def spectrum(report: Report) -> None:
     report.section(
         "The Lyapunov spectrum",
         "On an orbit that ends at an equilibrium, the Lyapunov exponents are the real parts of the eigenvalues there. "
-        "The figure shows the exponents from the variational equations, over ever longer runs from the 1999 census.",
+        "They are also computed independently of that, from the variational equations along the run from 1999 to 2016.",
     )
     limits = by_presence(MODEL)["111"].eigenvalues.real
-    spans = np.geomspace(0.25, 64, 9)
-    estimates = np.array([sweep.simulate(MODEL, t_end=span, spectrum=True).spectrum for span in spans])
-    with report.figure("spectrum", "Figure 2(b), recomputed.", 10, 3.1) as figure:
-        for k, axes in enumerate(panels(figure, 3, 3)):
-            axes.semilogx(spans, estimates[:, k], "o-", markersize=3, label="variational equations", **line_style(0))
-            axes.axhline(limits[k], color=INK, linewidth=0.8, linestyle="--", label="eigenvalue")
-            axes.axhline(float(EXPONENTS.split(",")[k]), label="published", **line_style(1))
-            axes.set(title=f"λ{k + 1}", xlabel="length of the run, years", ylabel="per year")
+    estimates = np.array(sweep.simulate(MODEL, t_end=LAST_YEAR - FIRST_YEAR, spectrum=True).spectrum)
+    bars = {"published": np.array(EXPONENTS.split(","), float), "eigenvalues": limits, "variational": estimates}
+    with report.figure("spectrum", "The exponents of Figure 2(b), as published and as computed.", 7, 3.6) as figure:
+        axes = figure.add_subplot()
+        for k, (label, values) in enumerate(bars.items()):
+            drawn = axes.bar(np.arange(3) + 0.28 * (k - 1), -values, 0.26, label=label, color=line_style(k)["color"])
+            axes.bar_label(drawn, fmt="%.5g", fontsize=8)
+        axes.set(yscale="log", ylim=(1, 2e4), ylabel="−λ, per year", xticks=range(3), xticklabels=["λ1", "λ2", "λ3"])
         shared_legend(figure)
     report.claims(
         [
             numbers("Lyapunov exponents, from the eigenvalues", EXPONENTS, limits, 10),
-            finding("Lyapunov exponents, from a run of 64 years", estimates[-1], digits=5),
-            holds("All exponents are negative", (estimates[-1] < 0).all()),
+            finding("Lyapunov exponents, from the run to 2016", estimates, digits=5),
+            holds("All exponents are negative", (estimates < 0).all()),
         ]
     )

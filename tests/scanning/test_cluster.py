@@ -21,7 +21,9 @@ FINAL = {"measure": "final", "method": "rk4", "dt": 0.005, "t_end": 1, "plot": F
 DIES_AT_P_20 = """
 import os
 from sweep.scanning import cluster
-cluster.compute_tile = lambda job, tile, compute=cluster.compute_tile: os._exit(1) if 20 in tile[1] else compute(job, tile)
+def deadly(job, tile, compute=cluster.compute_tile):
+    return os._exit(1) if 20 in tile[1] else compute(job, tile)
+cluster.compute_tile = deadly
 """
 
 
