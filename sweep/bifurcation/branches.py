@@ -13,7 +13,8 @@ from sweep.bifurcation.field import Field, Held
 from sweep.bifurcation.paths import Equations, Path
 from sweep.bifurcation.results import Branch, SpecialPoint, place
 
-MAX_BRANCHES = 400
+MAX_BRANCHES, MAX_EVENTS = 400, 1000
+BLUR = 0.05  # the reach of a multiple branch point, relative to the states' scales
 _STEADY = 2  # the number of test functions before the real parts
 
 
@@ -51,8 +52,10 @@ class Diagram:
         faces = list(dict.fromkeys(field.face(u == 0, self.held) for u in found))
         waiting = np.vstack([found, seeds.roam(self.equations, self.held, faces, roaming)])
         while len(waiting):
-            if len(self.paths) == MAX_BRANCHES:
-                self.warnings.append(f"There are more than {MAX_BRANCHES} branches, and the rest are left out.")
+            if len(self.paths) == MAX_BRANCHES or len(self.events) >= MAX_EVENTS:
+                self.warnings.append(
+                    f"The diagram is incomplete: it has reached {MAX_BRANCHES} branches or {MAX_EVENTS} points."
+                )
                 break
             seed, waiting = waiting[0], waiting[1:]
             path = self._follow(seed)
@@ -63,8 +66,29 @@ class Diagram:
                     offshoots = offshoots[~earlier.holds(offshoots)[0]]
                 waiting = np.vstack([waiting, offshoots])
                 waiting = waiting[~path.holds(waiting)[0]]
+        centres = [event for event in self.events if event.type == "branch"]
+        for centre in sorted(centres, key=lambda event: (event.repeats, self._slant(event)), reverse=True):
+            if centre in self.events:
+                self._absorb(centre)
         for path in self.paths if self.singular else ():
             self.singular = [u for u in self.singular if not path.holds(u[None])[0][0]]
+
+    def _absorb(self, centre: Event) -> None:
+        """Newton's method cannot tell branches apart very near a branch point, so what it finds there is that point."""
+        field, (across, along) = self.field, (BLUR, 1e-3) if centre.repeats > 1 else (1e-4, 1e-9)
+
+        def near(u: np.ndarray) -> bool:
+            shift = abs(u - centre.u)[self.free] / field.scale(centre.u)[self.free]
+            return bool(shift < along and field.distance(centre.u, u) < across)
+
+        self.events = [each for each in self.events if each is centre or each.type == "hopf" or not near(each.u)]
+        self.singular = [u for u in self.singular if not near(u)]
+        self.paths = [path for path in self.paths if not all(map(near, path.points))]
+        for path in self.paths:
+            first, last = (
+                "branch" if path.ends[k] == "stalled" and near(path.points[k]) else path.ends[k] for k in (0, -1)
+            )
+            path.ends = first, last
 
     def _follow(self, seed: np.ndarray) -> Path | None:
         equations = self.equations.restricted(self.field.face(seed == 0, self.held), self.held)
@@ -96,8 +120,9 @@ class Diagram:
         field = self.field
 
         def tests(s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            u, tangents = path.at(s)
-            return self._tests(u, tangents, spectra.eigenvalues(field.balanced(u)))
+            u, tangents, good = path.probe(s)
+            values, noise = self._tests(u, tangents, spectra.eigenvalues(field.balanced(u)))
+            return values, np.where(good[:, None], noise, np.inf)
 
         self.spectra[path], self.marks[path] = spectra.eigenvalues(field.balanced(path.points)), []
         offshoots = [np.empty((0, field.size))]
@@ -109,7 +134,7 @@ class Diagram:
             if not path.inside(u):
                 continue
             if crossing.jump:
-                if not self.at_end(u):
+                if not self.at_end(u) and field.rough:
                     self._note_jump(path, crossing.s, u)
                 continue
             self.marks[path].append(crossing.s)
@@ -135,7 +160,8 @@ class Diagram:
 
     def _add(self, event: Event) -> bool:
         """Record an event unless it is known, and say whether it was new."""
-        for index, known in enumerate(self.events):
+        p, margin = event.u[self.free], 1e-5 * self.field.cap[self.free]
+        for index, known in ((k, each) for k, each in enumerate(self.events) if abs(each.u[self.free] - p) < margin):
             same_frequency = abs(known.frequency - event.frequency) <= 1e-6 * event.frequency
             reach = 1e-5 if event.type == "branch" else 1e-7
             if known.type == event.type and same_frequency and self.field.distance(known.u, event.u) < reach:
@@ -171,11 +197,28 @@ class Diagram:
             kind = "pitchfork" if slopes.min() < 1e-6 else "transcritical"
         else:
             mixtures, kind = np.random.default_rng(0).normal(size=(min(12 * lost**2, 150), lost + 1)), "multiple"
+        directions = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ null
+        if self._is_continuum(u, null):
+            if self.at_end(u):  # such as a rate of zero
+                return np.empty((0, field.size))
+            kind = "degenerate"
         u = field.snap(u, 1e-7, self.held)
         if not self._add(Event("branch", u, path, s, kind=kind, repeats=lost)):
             return np.empty((0, field.size))
-        directions = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ null
-        return self._step_off(u, np.vstack([directions, -directions]), 0.1 * path.step_at(s))
+        return self._step_off(u, np.vstack([directions, -directions]), (0.1 if lost == 1 else 2) * path.step_at(s))
+
+    def _is_continuum(self, u: np.ndarray, null: np.ndarray) -> bool:
+        """Whether equilibria go on from u, at its own parameter value, in a direction among the rows of `null`."""
+        field, scale = self.field, self.field.scale(u)
+        direction = spectra.complement(null[:, self.free])[:, 0] @ null
+        there = u + 0.05 * direction
+        for _ in range(4):
+            slopes = spectra.finite(field.jacobian(there) * scale)[0]
+            rows = abs(slopes).max(axis=1) + 1e-300
+            matrix = np.vstack([slopes[:, : field.n] / rows[:, None], (direction / scale)[: field.n]])
+            residual = np.nan_to_num(np.r_[field.rates(there) / rows, 0])
+            there[: field.n] -= np.linalg.lstsq(matrix, residual, rcond=1e-9)[0] * scale[: field.n]
+        return bool(abs(residual).max() < 1e-12)
 
     def _step_off(self, u: np.ndarray, directions: np.ndarray, length: float) -> np.ndarray:
         """Equilibria a short way from a branch point, in about these directions."""

@@ -91,7 +91,9 @@ class Track:
                 points[k] = path.at(s[[k]])[0][0]
 
         def tests(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            return self._tests(path.at(places)[0])
+            there, _, good = path.probe(places)
+            values, noise = self._tests(there)
+            return values, np.where(good[:, None], noise, np.inf)
 
         apart = np.r_[True, np.diff(s) > 0]
         for crossing in crossings.locate(*crossings.refine(s[apart], *self._tests(points[apart]), tests), tests):
@@ -109,6 +111,8 @@ class Track:
             name = "double_hopf" if self.type == "hopf" else "zero_hopf"
         elif self.type == "hopf":
             name = "zero_hopf" if column < len(others) else "generalized_hopf"
+            if name == "generalized_hopf" and (abs(others) < 1e-7 * frequencies[0]).any():
+                return  # l1 has no meaning at a zero-Hopf point
         else:
             if column < len(others):  # a double zero with two eigenvectors is no Bogdanov-Takens point
                 matrices = spectra.finite(field.balanced(around))[0]

@@ -24,8 +24,9 @@ def refine(
     """Halve every interval in which a function bends enough to hide a zero, until none does."""
     if len(s) == 2:
         s, values, noise = _insert(s, values, noise, np.array([0]), tests)
+    # Points between the steps have errors of their own, in proportion to what the function does over a step.
     around = np.pad(abs(values), ((1, 1), (0, 0)), mode="edge")
-    noise = np.fmax(noise, 1e-9 * np.fmin(np.fmax(around[2:], around[:-2]), 1e6 * around[1:-1]))
+    noise = np.fmax(noise, 1e-7 * np.fmin(np.fmax(around[2:], around[:-2]), 1e4 * around[1:-1]))
     for _ in range(rounds if len(s) > 2 else 0):
         h = np.diff(s)[:, None]
         left, right = values[:-1], values[1:]
@@ -47,7 +48,8 @@ def _insert(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     middle = (s[split] + s[split + 1]) / 2
     new, errors = tests(middle)
-    errors = np.fmax(errors, np.minimum(noise[split], noise[split + 1]))
+    inherited = np.minimum(noise[split], noise[split + 1])
+    errors = np.fmax(errors, np.where(np.isfinite(inherited), inherited, 0))
     at = split + 1
     return np.insert(s, at, middle), np.insert(values, at, new, axis=0), np.insert(noise, at, errors, axis=0)
 
@@ -66,7 +68,12 @@ def locate(
             if same:
                 same[0].columns.append(column)
                 continue
-            place = root(lambda at, c=column: tests(at)[0][:, c], s[[a, b]], value[[a, b]], tolerance)  # type: ignore[misc]
+
+            def function(at: np.ndarray, column: int = column, floor: float = 1e-5 * min(error[[a, b]])) -> np.ndarray:
+                result = tests(at)[0][:, column]
+                return np.where(abs(result) < floor, 0, result)
+
+            place = root(function, s[[a, b]], value[[a, b]], tolerance)
             there = tests(np.array([place]))[0][0]
             limit = max(small, 1e-3 * min(abs(value[a]), abs(value[b])))
             found.append(Crossing(place, [column], not abs(there[column]) <= limit, there))

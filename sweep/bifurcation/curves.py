@@ -8,11 +8,11 @@ eigenvalue comes nearest the imaginary axis, or from a point of codimension two 
 import numpy as np
 
 from sweep.bifurcation import seeds, spectra
-from sweep.bifurcation.branches import Diagram, Event
+from sweep.bifurcation.branches import BLUR, Diagram, Event
 from sweep.bifurcation.codimension_two import Corner, Track
 from sweep.bifurcation.defining import Start, Systems
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.paths import Equations
+from sweep.bifurcation.paths import Equations, Path
 from sweep.bifurcation.results import UNFINISHED, SpecialPoint, place
 
 LINES, STATIONS = 7, 9  # inner lines in each direction, and global searches along each
@@ -73,12 +73,13 @@ class Plane:
                 starts = [self.systems.hopf(event.u, 1j * event.frequency)]
             else:
                 starts = self.systems.steady(event.u, 0.0, [event.type], event.repeats)
-            if not self._follow(starts):
+            if not self._follow(starts) and not diagram.at_end(event.u):
                 missed.append(event)
         return missed
 
     def _try_near_misses(self, diagram: Diagram) -> None:
-        for path, spectrum in diagram.spectra.items():
+        for path in diagram.paths:
+            spectrum = diagram.spectra[path]
             sizes = abs(spectrum.real)
             one_side = (spectrum.real[:-2] * spectrum.real[1:-1] > 0) & (spectrum.real[2:] * spectrum.real[1:-1] > 0)
             lowest = sizes[1:-1] + 10 * spectra.rounding(spectrum[1:-1]) < np.minimum(sizes[:-2], sizes[2:])
@@ -86,9 +87,9 @@ class Plane:
             for k, column in dips[np.argsort(sizes[1:-1][tuple(dips.T)], kind="stable")[:NEAR_MISSES]]:
                 u, value = path.points[k + 1], complex(spectrum[k + 1, column])
                 if value.imag > 0:
-                    self._follow([self.systems.hopf(u, value)])
+                    self._follow([self.systems.hopf(u, value)], margin=_INSET)
                 else:
-                    self._follow(self.systems.steady(u, value.real, ["branch", "fold"]))
+                    self._follow(self.systems.steady(u, value.real, ["branch", "fold"]), margin=_INSET)
 
     def _note_gaps(self, diagram: Diagram) -> None:
         ends = [path.points[k] for path in diagram.paths for k in (0, -1) if path.ends[k] in UNFINISHED]
@@ -115,16 +116,17 @@ class Plane:
                     return True
         return False
 
-    def _follow(self, starts: list[Start]) -> bool:
-        """Add the curve near the first of these starts that has one, and say whether any has."""
+    def _follow(self, starts: list[Start], margin: float = -1e-8) -> bool:
+        """Add the curve near the first start that has one at least `margin` inside the box, and say whether any has."""
         for start in starts:
             (point,), (tangent,) = start.equations.settle(start.point[None])
-            if not (start.equations.walls(point).min() > -1e-8 and self._genuine(start, point)):
+            walls = start.equations.walls(point)
+            if not (walls.min() > -1e-8 and walls[:4].min() > margin and self._genuine(start, point)):
                 continue
-            if self._holds(start, point):
+            if self._holds(start, point) or self._blurred(start, point):
                 return True
             path = start.equations.follow(point, tangent)
-            if len(path.s) < 2 or path.span[1] - path.span[0] < 1e-7:
+            if len(path.s) < 2 or self._is_trivial(start, path):
                 continue
             # A start at a crossing of curves says little, so the path is judged by a point further on.
             further = path.at(np.array([0.618 * path.span[0] + 0.382 * path.span[1]]))[0][0]
@@ -134,6 +136,21 @@ class Plane:
                 self._add(Track(start, path))
             return True
         return False
+
+    def _is_trivial(self, start: Start, path: Path) -> bool:
+        """A continuum of equilibria at one pair of values is no curve, and nor is a singular edge of the box."""
+        field = self.field
+        inside = np.clip(path.points[:, field.n : field.size], field.low, field.high)
+        still = np.ptp(inside, axis=0) < 1e-8 * field.cap[field.n :]
+        on_edge = np.minimum(inside[0] - field.low, field.high - inside[0]) < 1e-8 * field.cap[field.n :]
+        steady = start.type != "hopf" or path.equations.walls(path.points)[:, -1].max() < 1e-8
+        return bool(path.span[1] - path.span[0] < 1e-7 or still.all() or (steady and (still & on_edge).any()))
+
+    def _blurred(self, start: Start, point: np.ndarray) -> bool:
+        """Whether a steady point is too near a curve of multiple branch points to be told from them."""
+        multiple = [each.path for each in self.tracks if each.type == "branch" and each.start.repeats > 1]
+        near = any(self.field.distance(path.points, point).min() < BLUR for path in multiple)
+        return near and start.type != "hopf" and start.repeats == 1
 
     def _holds(self, start: Start, point: np.ndarray) -> bool:
         kappa = point[self.field.size + 2 * self.field.n] if start.type == "hopf" else 0

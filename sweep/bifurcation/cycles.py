@@ -1,6 +1,7 @@
 """The branches of cycles born at Hopf points and at their own bifurcations, and the special points on them."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sweep.bifurcation.results import CycleBranch, SpecialPoint, place
 MAX_DOUBLINGS = 3
 MAX_FAMILIES = 40
 _FLAT = 1e-7  # a parameter's share of the tangent, or a multiplier's distance from the unit circle, that is noise
+_SIGNS = np.array([1, -1])
 
 
 class Cycles:
@@ -57,7 +59,8 @@ class Cycles:
         exponents = np.delete(point.eigenvalues, np.argmin(abs(point.eigenvalues - 1j * omega))) * period
         values = np.exp(np.minimum(exponents.real, 700) + 1j * exponents.imag)
         extremes, values = np.tile(field.model_states(u), (2, 1)), values[np.argsort(-abs(values), kind="stable")]
-        return Junction("hopf", u[-1], period, extremes, values, orbits, ray, float(np.nanmin(bounds)))
+        (p,) = point.parameters.values()
+        return Junction("hopf", p, period, extremes, values, orbits, ray, float(np.nanmin(bounds)))
 
     def _add(self, family: Family) -> None:
         if not family.steps:
@@ -70,6 +73,12 @@ class Cycles:
             self.warnings.append(
                 f"Cycles shrink to an equilibrium at {self._place(last)}, where no Hopf point is listed. "
                 "A branch of equilibria may be missing, or the point is degenerate."
+            )
+        if family.end == "period_doubling" and family.target is None and self._within(last):
+            parent = replace(family.cycles[-1].ray, lengths=family.cycles[-1].ray.lengths / 2)
+            self._record(family, replace(family.cycles[-1], ray=parent, multipliers=np.empty(0)), family.end)
+            self.warnings.append(
+                f"At {self._place(last)} cycles meet a branch of half their period, which is not followed."
             )
         rows = [(s, cycle, "") for s, cycle in zip(family.s, family.cycles, strict=True)]
         rows += self._special(family)
@@ -103,13 +112,21 @@ class Cycles:
         return [] if cycle is None else [(s, cycle, "range")]
 
     def _tests(self, cycles: list[Cycle | None]) -> tuple[np.ndarray, np.ndarray]:
-        """(|mu| - 1) / (|mu| + 1) for each multiplier in order, then the parameter's rate of change."""
-        values, noise = np.full((2, len(cycles), self.field.n), np.nan)
+        """Bounded stand-ins for det(M + 1), det(M - 1) and each |mu| - 1 in order; then the parameter's rate of change.
+
+        The determinants keep a record of a multiplier that rushes through the whole unit disc within one step.
+        """
+        values, noise = np.full((2, len(cycles), self.field.n + 2), np.nan)
         for k, cycle in enumerate(cycles):
             if cycle is not None:
                 sizes = abs(cycle.multipliers)
-                values[k] = *((sizes - 1) / (sizes + 1)), cycle.turn
-                noise[k] = *(_FLAT + cycle.noise / (sizes + 1)), _FLAT
+                gaps = (cycle.multipliers + _SIGNS[:, None]) / (sizes + 1)
+                values[k] = (
+                    *(np.sign(gaps).prod(axis=1).real * abs(gaps).min(axis=1)),
+                    *(1 - 2 / (sizes + 1)),
+                    cycle.turn,
+                )
+                noise[k] = *(_FLAT + cycle.noise / np.r_[1, 1, sizes + 1]), _FLAT
         return values, noise
 
     def _special(self, family: Family) -> list[tuple[float, Cycle, str]]:
@@ -123,8 +140,10 @@ class Cycles:
             if cycle is None or not self._within(cycle.ray.p):
                 continue
             column, turning = crossing.columns[0], abs(cycle.turn) < 1e-4
-            critical = 1 if column == self.field.n - 1 else cycle.multipliers[column]
+            critical = np.r_[-_SIGNS, cycle.multipliers, 1][column]
             if crossing.jump and not (turning and self.field.n == 2):  # in a canard the multiplier all but jumps
+                continue
+            if cycle.noise > 1e-5 and column <= self.field.n:  # only the turn can be trusted
                 continue
             if abs(critical.imag) > 1e-5:
                 name = "torus"
@@ -141,7 +160,7 @@ class Cycles:
         for known in (each for each in self.points if each.type == name and each.minimum and each.maximum):
             extremes = np.array([list((each or {}).values()) for each in (known.minimum, known.maximum)])
             (p,) = known.parameters.values()
-            alike = (abs(extremes - cycle.extremes) <= 1e-4 * np.ptp(extremes, axis=0) + 1e-9 * np.ptp(extremes)).all()
+            alike = (abs(extremes - cycle.extremes) <= 3e-3 * np.ptp(extremes, axis=0) + 1e-9 * np.ptp(extremes)).all()
             if (
                 alike
                 and abs(p - ray.p) < 1e-6 * self.field.cap[-1]
@@ -153,7 +172,7 @@ class Cycles:
                 name,
                 *self.field.named(family.orbits.real(ray.nodes[-1, -1], ray.p)),
                 period=ray.period,
-                multipliers=np.r_[1, cycle.multipliers],
+                multipliers=np.r_[1, cycle.multipliers] if len(cycle.multipliers) else None,
                 minimum=dict(zip(names, cycle.extremes[0].tolist(), strict=True)),
                 maximum=dict(zip(names, cycle.extremes[1].tolist(), strict=True)),
             )

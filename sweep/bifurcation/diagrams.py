@@ -21,6 +21,7 @@ STATIONS = 24  # global searches spread along one range
 def compute(model: Model, values: Values, domain: str, cycles: bool = False) -> Bifurcations:
     """The diagram over the one or two ranges in `values`. Its warnings are recorded in it, not issued."""
     model.require_autonomous()
+    model = model.holding(values.inputs, [each.index for each in values.ranges])
     if model.reduced.n == 0:
         raise InputError(f"No state of {model.name} ever changes, so every point is an equilibrium.")
     with np.errstate(all="ignore"):

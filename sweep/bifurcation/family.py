@@ -8,6 +8,7 @@ from sweep.bifurcation import spectra
 from sweep.bifurcation.orbits import Cycle, Metric, Orbits, Ray
 
 LONGEST, SHORTEST = 0.045, 1e-7  # steps
+CLOSE_ENOUGH = 2e-4  # to a period doubling, where the parameter changes as the square of this
 MAX_STEPS = 3000
 MARGIN, MARGIN_STEPS = 0.1, 80  # how far a branch is followed outside the range, in case it turns back
 LONG = 20  # times the shortest period, beyond which a period may be found to have no bound
@@ -51,10 +52,14 @@ class Family:
         return self.orbits.advance(*self.step_to(s))
 
     def _metric(self, nodes: np.ndarray, period: float, p: float) -> Metric:
+        orbits, (low, high) = self.orbits, (nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1)))
+        # A state that hardly oscillates may still drift, so its level counts too once the cycle is large.
+        levels = np.where(orbits.logarithmic, 1, np.maximum(orbits.typical, abs(high)))
+        states = np.maximum(orbits.sizes(nodes), 0.3 * levels * min(((high - low) / levels).max(), 1))
         # A logarithm that sinks as a whole, and a period that grows for ever, are followed in ever longer steps.
-        sunk = np.where(self.orbits.logarithmic, np.maximum(self.peaks - nodes.max(axis=(0, 1)), 0), 0)
+        states += np.where(orbits.logarithmic, np.maximum(self.peaks - high, 0), 0)
         unit = min(max(abs(p), self.field.floor[-1]), self.field.cap[-1]) / 4
-        return Metric(self.orbits.sizes(nodes) + sunk, float(np.clip(period / self.shortest / 4, 0.5, 4)), unit)
+        return Metric(states, float(np.clip(period / self.shortest / 4, 0.5, 4)), unit)
 
     def _first(self, side: int) -> tuple[Cycle | None, float]:
         ray = self.origin.ray
@@ -84,7 +89,10 @@ class Family:
             )
             metric = self._metric(ray.nodes, ray.period, ray.p)
             ray, previous = metric.unit(ray), cycle
-            while (cycle := self.orbits.advance(ray, metric, h)) is None or not self._sound(cycle, h):
+            while (cycle := self.orbits.advance(ray, metric, h)) is None or not self._sound(ray, cycle, metric, h):
+                if h < CLOSE_ENOUGH and self._near_parent(ray, metric):
+                    near = [each for each in self._near(previous, 1e-5) if each.type == "period_doubling"]
+                    return self._arrive(near, previous) or "period_doubling"
                 h *= 0.4
                 if h < SHORTEST:
                     return self._unbounded_period(slack=100) or "stalled"
@@ -97,9 +105,25 @@ class Family:
             h = min(h * min(0.6 / (cycle.strain + 1e-9), 1.6), LONGEST)
         return "step_limit"
 
-    def _sound(self, cycle: Cycle, h: float) -> bool:
+    def _sound(self, ray: Ray, cycle: Cycle, metric: Metric, h: float) -> bool:
         # A small turn that does not shrink with the step comes from the change of mesh.
-        return cycle.strain < (1 if h > 1e-3 else 2.5) and self.orbits.errors(cycle.ray.nodes).max() < 300
+        if not (cycle.strain < (1 if h > 1e-3 else 2.5) and self.orbits.errors(cycle.ray.nodes).max() < 300):
+            return False
+        # A step may not pass through a period doubling, nor land on the parent cycle taken twice.
+        if self.field.n == 2:
+            return True
+        before, after = (self.orbits.asymmetry(each) / metric.states for each in (ray, cycle.ray))
+        return bool((before * after).sum() > 0.2 * (before**2).sum())
+
+    def _near_parent(self, ray: Ray, metric: Metric) -> bool:
+        return bool(np.sqrt(((self.orbits.asymmetry(ray) / metric.states) ** 2).mean()) < 5 * CLOSE_ENOUGH)
+
+    def _near(self, cycle: Cycle, share: float) -> list[Junction]:
+        """The junctions that look like this cycle and lie within a share of the range from it."""
+        reach = share * self.field.cap[-1]
+        return [
+            each for each in self.junctions if abs(each.p - cycle.ray.p) < reach and self._resembles(each, cycle, 0.02)
+        ]
 
     def _leaves_domain(self, cycle: Cycle) -> bool:
         low, high = cycle.extremes
@@ -119,7 +143,7 @@ class Family:
         return self.target.type
 
     def _arrival(self, previous: Cycle, cycle: Cycle, metric: Metric, h: float) -> str | None:
-        """A step through a period doubling or branch point turns back on to the same cycles, or leaves the domain."""
+        """A step through a branch point of cycles turns back on to the same cycles, or leaves the domain."""
         outside = self._leaves_domain(cycle)
         if not outside and previous.turn * cycle.turn > 0:
             return None
@@ -127,8 +151,7 @@ class Family:
         candidates = [
             each
             for each in self.junctions
-            if each.type != "hopf"
-            and (each.type == "cycle_branch" or each.doublings == self.origin.doublings)
+            if each.type == "cycle_branch"
             and -1e-7 * metric.p <= (each.p - previous.ray.p) * np.sign(previous.turn) <= 1.5 * reach
             and self._resembles(each, previous, 12 * h + 1e-4)
         ]
@@ -145,8 +168,7 @@ class Family:
             return "unbounded"
         sunk = self.orbits.logarithmic & (ray.nodes.max(axis=(0, 1)) < self.peaks - 16)
         if sunk.any() and abs(cycle.turn) < 1e-4 and abs(ray.d_period) < 1e-4:  # a species is lost from the whole cycle
-            near = [each for each in self.junctions if abs(each.p - ray.p) < 1e-5 * field.cap[-1]]
-            return self._arrive([each for each in near if self._resembles(each, cycle, 1e-2)], cycle) or "domain"
+            return self._arrive(self._near(cycle, 1e-5), cycle) or "domain"
         return self._shrunk(cycle) or self._unbounded_period(slack=1)
 
     def _shrunk(self, cycle: Cycle) -> str | None:

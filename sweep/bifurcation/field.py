@@ -8,11 +8,13 @@ import numpy as np
 from sweep.model.model import Model
 from sweep.model.values import Values
 from sweep_kernels.continuation.tape import Tape
-from sweep_kernels.symbolic.derivatives import directional, jacobian
-from sweep_kernels.symbolic.expression import ZERO, Expr, Vector, constant, substitute, variables
+from sweep_kernels.symbolic.derivatives import STEPS, directional, jacobian
+from sweep_kernels.symbolic.expression import ZERO, Expr, constant, nodes, substitute, variables
 
 Face = tuple[int, ...]  # states that are zero and stay zero
 Held = tuple[tuple[int, float], ...]  # (place in u, value) of free parameters that are held still
+
+_KINKED = frozenset({"abs", "min", "max", "where", "sqrt", *STEPS})
 
 
 class Field:
@@ -31,6 +33,7 @@ class Field:
         self.start = Tape(substitute(system.start, known), self.u)(np.r_[np.zeros(self.n), self.high])
         self.slopes = jacobian(self.rhs, self.u)
         self._jacobian = Tape([slope for row in self.slopes for slope in row], self.u)
+        self.rough = any(each.op in _KINKED for each in nodes(self.rhs))
         self._forms: dict[int, Tape] = {}
         self._faces: dict[tuple[Face, Held], Face] = {}
         self.calibrate(np.empty((0, self.size)))
@@ -58,15 +61,40 @@ class Field:
     def distance(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.linalg.norm((a[..., : self.size] - b[..., : self.size]) / self.scale(a), axis=-1)
 
-    def walls(self) -> Vector:
-        """Functions of u that are positive in the ranges (the first two for each) and in the domain."""
+    @cached_property
+    def turns(self) -> dict[int, tuple[float, float]]:
+        """For each state that is an angle, the start and length of the one turn that is shown."""
+        if not any(each.op in ("sin", "cos", "tan") for each in nodes(self.rhs)):
+            return {}
+        random = np.random.default_rng(0).random((8, self.size))
+        u = np.hstack([3 * random[:, : self.n], self.low + (self.high - self.low) * random[:, self.n :]])
+        rates, found = self.rates(u), {}
+        for i, length in itertools.product(range(self.n), (360.0, 2 * np.pi, 1.0)):
+            shifted, between = (self.rates(u + part * length * np.eye(self.size)[i]) for part in (1, 0.382))
+            if np.allclose(shifted, rates, 1e-9, 0) and not np.allclose(between, rates, 1e-9, 0):
+                found[i] = (0.0 if self.domain == "nonnegative" else -0.49 * length), length
+        return found
+
+    def wrap(self, u: np.ndarray) -> np.ndarray:
+        """Move the angles into their turn, in place."""
+        for i, (first, length) in self.turns.items():
+            u[..., i] -= length * np.floor((u[..., i] - first) / length)
+        return u
+
+    def walls(self) -> list[tuple[str, Expr]]:
+        """Functions of u that are positive where a path is wanted, with the reason why it ends at each.
+
+        The two for each range come first.
+        """
         walls = []
         for p, low, high, floor in zip(self.u[self.n :], self.low, self.high, self.floor[self.n :], strict=True):
-            walls += [(p - float(low)) / float(floor), (float(high) - p) / float(high - low)]
+            walls += [("range", (p - float(low)) / float(floor)), ("range", (float(high) - p) / float(high - low))]
         if self.domain == "nonnegative":
             sizes = dict(zip(self.u, self.floor, strict=True))
-            walls += [state / float(sizes.get(state, self.typical.max())) for state in self.states]
-        return tuple(wall + 1e-11 for wall in walls)  # so that rounding does not end a path that runs along a wall
+            walls += [("domain", state / float(sizes.get(state, self.typical.max()))) for state in self.states]
+        for i, (first, length) in self.turns.items():
+            walls += [("turn", (self.u[i] - first) / length), ("turn", 1 - (self.u[i] - first) / length)]
+        return [(name, wall + 1e-11) for name, wall in walls]  # lest rounding end a path that runs along a wall
 
     def jacobian(self, u: np.ndarray) -> np.ndarray:
         """[f_x f_p], of shape (..., n, size)."""

@@ -69,12 +69,15 @@ def adapt(scheme: Scheme, lengths: np.ndarray, errors: np.ndarray, growth: np.nd
     return np.diff(np.interp(np.linspace(0, marks[-1], count + 1), marks, np.r_[0, np.cumsum(lengths)]))
 
 
+def values_at(scheme: Scheme, nodes: np.ndarray, lengths: np.ndarray, times: np.ndarray) -> np.ndarray:
+    starts = np.cumsum(lengths) - lengths
+    j = np.maximum(np.searchsorted(starts, times) - 1, 0)
+    return np.einsum("...l,...li->...i", scheme.basis((times - starts[j]) / lengths[j]), closed(nodes)[j])
+
+
 def resample(scheme: Scheme, nodes: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
     """The same polynomials at the nodes of intervals with `new` lengths."""
-    starts = np.cumsum(old) - old
-    times = (np.cumsum(new) - new)[:, None] + new[:, None] * scheme.places[1:]
-    j = np.searchsorted(starts, times) - 1
-    return np.einsum("jkl,jkli->jki", scheme.basis((times - starts[j]) / old[j]), closed(nodes)[j])
+    return values_at(scheme, nodes, old, (np.cumsum(new) - new)[:, None] + new[:, None] * scheme.places[1:])
 
 
 def greatest(samples: np.ndarray) -> np.ndarray:

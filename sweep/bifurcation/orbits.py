@@ -128,6 +128,13 @@ class Orbits:
         sizes = self.sizes(nodes)
         return mesh.roughness(self.scheme, nodes, np.where(self.logarithmic, np.minimum(sizes, 1), sizes))
 
+    def asymmetry(self, ray: Ray) -> np.ndarray:
+        """x(t + T/2) - x(t) at the mesh points. It vanishes where a doubled cycle meets its parent."""
+        later = mesh.values_at(
+            self.scheme, ray.nodes, ray.lengths, (np.cumsum(ray.lengths) + ray.period / 2) % ray.period
+        )
+        return later - ray.nodes[:, -1]
+
     def remesh(self, ray: Ray) -> Ray:
         rates = spectra.eigenvalues(self.linearise(ray.nodes[:, -1], ray.p)[1])
         growth = np.where(rates.real > -0.3 * abs(rates.imag), abs(rates), 0).max(axis=1)

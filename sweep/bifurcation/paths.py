@@ -18,6 +18,7 @@ MAX_STEPS = 20_000  # in each direction
 MAX_CORNERS = 50
 _ARCLENGTH = Kernel("sweep_kernels.continuation.arclength:build", 1)
 _ENDINGS = {codes.CLOSED: "closed", codes.STALLED: "stalled", codes.UNBOUNDED: "unbounded", codes.FULL: "step_limit"}
+_OUTRANKED = ("domain", "bogdanov_takens")  # where a range ends too, that is the plainer reason
 
 
 class Equations:
@@ -30,12 +31,10 @@ class Equations:
         self.field, self.size, self.count = field, size, len(residuals)
         u, direction = variables("u", size), variables("v", size)
         slopes = directional(residuals, dict(zip(u, direction, strict=True)))
-        walls = [*field.walls(), *last_wall]
+        self.wall_names, walls = zip(*field.walls(), *(("bogdanov_takens", wall) for wall in last_wall), strict=True)
         roots = [each for pair in zip(residuals, slopes, strict=True) for each in pair]
         self.tape = Tape([*roots, *walls], u + direction + variables("a", size) + variables("s", size), size)
         self.walls = Tape(walls, u)
-        self.wall_names = ["range"] * (2 * len(field.ranges))
-        self.wall_names += ["domain"] * (len(field.walls()) - len(self.wall_names)) + ["bogdanov_takens"]
         self.rows, self.columns, self.limits = np.arange(self.count), np.arange(size), np.empty((4, size))
 
     def restricted(self, face: Face, held: Held = (), floors: Sequence[float] | np.ndarray = ()) -> "Equations":
@@ -73,7 +72,16 @@ class Equations:
         if end == "closed":
             return Path(self, ahead, forward, (end, end))
         behind, backward, start = self._follow_one_way(point, -tangent)
-        return Path(self, np.vstack([behind[:0:-1], ahead]), np.vstack([-backward[:0:-1], forward]), (start, end))
+        path = Path(self, np.vstack([behind[:0:-1], ahead]), np.vstack([-backward[:0:-1], forward]), (start, end))
+        if {*path.ends} & {*_OUTRANKED} and len(path.s) > 1:
+            at_range = (
+                self.walls(path.at(np.array(path.span))[0])[:, : self.wall_names.count("range")].min(axis=1) < 1e-9
+            )
+            start, end = (
+                "range" if at and why in _OUTRANKED else why for at, why in zip(at_range, path.ends, strict=True)
+            )
+            path.ends = start, end
+        return path
 
     def _follow_one_way(self, point: np.ndarray, tangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
         points, tangents = np.empty((2, MAX_STEPS, self.size))
@@ -126,7 +134,11 @@ class Path:
         self.s = np.r_[0, np.cumsum(self.field.distance(points[:-1], points[1:]))]
 
     def at(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The points and tangents at places s, to about 1e-12.
+        """The points and tangents at places s."""
+        return self.probe(s)[:2]
+
+    def probe(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points and tangents at places s, and which are good to about 1e-12. The others are only interpolated.
 
         Newton's method fails at a branch point. So it is used a little to each side, and the cubic through those two
         solutions gives the point between them.
@@ -142,8 +154,9 @@ class Path:
         (left, right), (into, out_of) = (each.reshape(2, *a.shape) for each in solved)
         points, tangents = _cubic(left, into, right, out_of, weights, 0.5)
         good = ((points - guesses[2]) ** 2 * weights).sum(axis=1) < 1e-4 * ((b - a) ** 2 * weights).sum(axis=1)
+        good &= ((into - out_of) ** 2 * weights).sum(axis=1) < 1e-3
         points, tangents = np.where(good[:, None], points, guesses[2]), np.where(good[:, None], tangents, slopes[2])
-        return points, tangents / np.sqrt((tangents**2 * weights).sum(axis=1, keepdims=True))
+        return points, tangents / np.sqrt((tangents**2 * weights).sum(axis=1, keepdims=True)), good
 
     def step_at(self, s: float) -> float:
         """The length of the step in which s lies."""
@@ -174,6 +187,7 @@ class Path:
         kept = (self.s > first) & (self.s < last) & (abs(self.s[:, None] - added).min(axis=1) > 1e-9)
         needed = np.r_[[not (abs(added[2:] - end) < 1e-7).any() for end in (first, last)], np.ones(len(extra), bool)]
         between = self.at(added)[0]
+        between[abs(between) < 1e-15 * self.equations.limits[0]] = 0
         field, parameters = self.field, between[:, self.field.n : self.field.size]
         for end in (field.low, field.high):
             parameters[:] = np.where(abs(parameters - end) < 2e-11 * (field.high - field.low), end, parameters)

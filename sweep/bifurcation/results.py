@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 ENDINGS = {
     "range": "the end of a range",
     "domain": "the edge of the domain",
+    "turn": "the end of one turn of an angle",
     "closed": "a closed loop",
     "unbounded": "states without bound",
+    "branch": "a branch point",
     "bogdanov_takens": "a Bogdanov-Takens point",
     "hopf": "a Hopf point",
     "period_doubling": "a period doubling",

@@ -30,7 +30,7 @@ def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
     points = Points(field.values.inputs, varied, np.ascontiguousarray(parameters.T))
     found = find_equilibria(field.model, points, field.domain)
     counts = [len(states) for states in found]
-    u = np.hstack([np.vstack(found), np.repeat(parameters, counts, axis=0)])
+    u = field.wrap(np.hstack([np.vstack(found), np.repeat(parameters, counts, axis=0)]))
     # A state that is no larger than its own error is zero, and must not pass for a scale.
     slopes, x = field.jacobian(u)[..., : field.n], u[:, : field.n]
     spread = 1e-13 * np.einsum("kij,kj->ki", abs(slopes), abs(x))
@@ -39,10 +39,16 @@ def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
     for row, doubtful in zip(u, abs(x) <= errors, strict=True):
         if row[: field.n][doubtful].any():
             tidy = np.where(np.r_[doubtful, [False] * len(varied)], 0, row)
-            before, after = abs(field.rates(np.array([row, tidy])))
-            if (after <= 10 * before + 1e-13 * abs(field.jacobian(row)) @ abs(tidy)).all():
+            if (abs(field.rates(tidy)) <= 1e-11 * abs(field.jacobian(tidy)) @ abs(tidy)).all():
                 row[:] = tidy
-    return np.split(u, np.cumsum(counts)[:-1])
+    # Where a term such as exp(x) is vast, rounding hides the other terms and any point can pass for a root.
+    sizes = np.nan_to_num(abs(np.einsum("kii->ki", slopes)).max(axis=1))
+    usual = np.quantile(sizes[sizes > 0], 0.25) if sizes.any() else 0
+    trusted = (sizes <= 1e13 * usual) | ~field.rates(u).any(axis=1)
+    return [
+        rows[keep]
+        for rows, keep in zip(*(np.split(each, np.cumsum(counts)[:-1]) for each in (u, trusted)), strict=True)
+    ]
 
 
 def roam(equations: Equations, held: Held, faces: list[Face], count: int) -> np.ndarray:
@@ -60,7 +66,7 @@ def roam(equations: Equations, held: Held, faces: list[Face], count: int) -> np.
         starts[:, list(face)] = 0
         for index, value in held:
             starts[:, index] = value
-        points = equations.restricted(face, held).settle(starts)[0]
+        points = field.wrap(equations.restricted(face, held).settle(starts)[0])
         wanted = (equations.walls(points).min(axis=1) > 0) & (abs(points) < 1e-4 * field.far).all(axis=1)
         found += [field.snap(point, 1e-13, held) for point in points[wanted]]
     return np.reshape(found, (-1, field.size))

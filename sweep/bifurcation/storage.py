@@ -43,6 +43,8 @@ def _write_table(group: h5py.Group, result: Bifurcations, table: Table) -> None:
 def read_diagram(path: PathLike) -> Bifurcations:
     with open_file(path, KIND) as file:
         model, fixed, settings = read_header(file)
+        inputs = [fixed.get(name, default) for name, default in zip(model.input_names, model.defaults, strict=True)]
+        model = model.holding(inputs, [model.input_names.index(name) for name in settings["ranges"]])
         names = {"parameter": list(settings["ranges"]), "state": list(model.states)}
         columns = _read_columns(file, SpecialPoint)
         points = [

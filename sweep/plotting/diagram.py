@@ -46,7 +46,7 @@ _POINTS = {  # the customary letters, legend, marker, colour
     "cusp": ("CP", "cusp", "^", BLUE),
     "generalized_hopf": ("GH", "generalised Hopf", "s", ORANGE),
     "zero_hopf": ("ZH", "zero-Hopf", "D", PURPLE),
-    "double_hopf": ("HH", "double Hopf", "v", VERMILION),
+    "double_hopf": ("HH", "double Hopf", "v", INK),
 }
 
 
@@ -79,7 +79,7 @@ def draw_diagram(result: Bifurcations, output: Path, quantity: str | None = None
             )
             if k >= len(panels) - columns:
                 axes.set_xlabel(plain(describe(result.model, names[0]), 70 // columns))
-        figure.suptitle(plain(result.model.name, 70))
+        figure.suptitle(plain(_title(result), 70))
         entries = {
             label: handle for axes in grid for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
@@ -87,6 +87,13 @@ def draw_diagram(result: Bifurcations, output: Path, quantity: str | None = None
             figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=3, handlelength=2.6)
         else:
             grid[0].text(0.5, 0.5, "nothing was found", ha="center", color=GREY, transform=grid[0].transAxes)
+
+
+def _title(result: Bifurcations) -> str:
+    """The model's name, and the values that differ from its own."""
+    defaults = dict(zip(result.model.input_names, result.model.defaults, strict=True))
+    changed = ", ".join(f"{name}={value:g}" for name, value in result.fixed.items() if value != defaults[name])
+    return f"{result.model.name}: {changed}" if changed else result.model.name
 
 
 def _choose_panels(result: Bifurcations, quantity: str | None) -> list[str | None]:
@@ -122,7 +129,9 @@ def _draw_panel(axes: Axes, result: Bifurcations, state: str | None) -> None:
     for branch in result.branches if state is not None else ():
         x, y = branch.parameters[name], branch.state[str(state)]
         for kind, part in _stretches(branch.stability, "nonhyperbolic"):
-            _line(axes, kind, x[part], y[part], linewidth=1.6 if kind == "stable" else 1.0)
+            # Branches often coincide in one state. Opaque gaps keep two dashed lines from adding up to a solid one.
+            look = {"linewidth": 1.6, "zorder": 3} if kind == "stable" else {"linewidth": 1.0, "gapcolor": "white"}
+            _line(axes, kind, x[part], y[part], **look)
         _mark_stalls(axes, branch.ends, x, y)
     for family in result.cycles:
         x = family.parameters[name]
@@ -148,12 +157,13 @@ def _height(point: SpecialPoint, state: str | None) -> float:
 
 
 def _leave_out_poles(axes: Axes, result: Bifurcations, state: str, wanted: list[float]) -> None:
-    """Fit the view to the branches as sampled evenly in the parameter, away from where they run off."""
+    """Fit the view to the points, the cycles, and the branches away from where they run off."""
     ((name, (low, high)),) = result.ranges.items()
+    clearance = 0.3 if wanted else 0.03  # special points show where the interest lies
     for branch in result.branches:
         x = branch.parameters[name]
         poles = x[[k for k in (0, -1) if branch.ends[k] == "unbounded"]]
-        wanted += branch.state[state][(abs(x[:, None] - poles) > 0.03 * (high - low)).all(axis=1)].tolist()
+        wanted += branch.state[state][(abs(x[:, None] - poles) > clearance * (high - low)).all(axis=1)].tolist()
     wanted += [value for each in result.cycles for value in (each.minimum[state].min(), each.maximum[state].max())]
     if wanted and (margin := 0.08 * np.ptp(wanted)) > 0:
         axes.set_ylim(min(wanted) - margin, max(wanted) + margin)
@@ -166,8 +176,12 @@ def _mark_stalls(axes: Axes, ends: tuple[str, str], x: np.ndarray, y: np.ndarray
         axes.plot(x[k], y[k], "x", color=VERMILION, markersize=8, markeredgewidth=1.8, label="incomplete from here")
 
 
-def _mark_points(axes: Axes, marks: Iterable[tuple[SpecialPoint, float, float]], **style: Any) -> None:
+def _mark_points(axes: Axes, marks: Iterable[tuple[SpecialPoint, float, float]]) -> None:
     """Mark every point, and put its letters in the first free corner, if there is one."""
+    from matplotlib.patheffects import withStroke
+
+    style = {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 6}
+    line = 0.13 / (axes.get_position().height * axes.figure.bbox.height / axes.figure.dpi)  # of text, in the axes
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     taken: list[tuple[float, float]] = []
     written: set[tuple[str, int, int]] = set()
@@ -182,8 +196,8 @@ def _mark_points(axes: Axes, marks: Iterable[tuple[SpecialPoint, float, float]],
             continue
         written.add(spot)
         for dx, dy in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
-            a, b = across + 0.025 * dx, up + 0.04 * dy
-            if 0.02 < a < 0.98 and 0.02 < b < 0.98 and all(abs(a - c) > 0.045 or abs(b - d) > 0.06 for c, d in taken):
+            a, b = across + 0.025 * dx, up + 0.7 * line * dy
+            if 0.02 < a < 0.98 and 0.02 < b < 0.98 and all(abs(a - c) > 0.045 or abs(b - d) > line for c, d in taken):
                 taken.append((a, b))
                 align = {"ha": "left" if dx > 0 else "right", "va": "bottom" if dy > 0 else "top"}
                 axes.annotate(letters, (x, y), (3 * dx, 3 * dy), textcoords="offset points", size=7.5, **align, **style)
@@ -207,4 +221,4 @@ def overlay_curves(axes: Axes, result: Bifurcations, x_name: str, y_name: str, h
     seen = [
         mark for mark in marks if all(min(ends) <= at <= max(ends) for at, ends in zip(mark[1:], view, strict=True))
     ]
-    _mark_points(axes, seen, **style)
+    _mark_points(axes, seen)

@@ -57,7 +57,8 @@ def _correct(system: Any, work: np.ndarray, nearest: bool) -> float:
     u, tangent, scale, normal, step = work[POINT], work[TANGENT], work[SCALE], work[NORMAL], work[SCRATCH]
     size, m = len(u), len(columns)
     previous = 1e-6
-    for iteration in range(60 if nearest else 8):
+    # Least-norm steps zigzag towards a small closed path, so they get many iterations where those are cheap.
+    for iteration in range(max(60, 1600 // m) if nearest else 8):
         for i in range(size):
             step[i] = tangent[i] = 0.0
             for j in range(m):

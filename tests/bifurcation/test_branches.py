@@ -1,0 +1,171 @@
+"""One parameter. Unless a test names another source, the expected values follow from the equations in closed form."""
+
+import numpy as np
+import pytest
+
+import sweep
+from tests.bifurcation.textbook import BRUSSELATOR, CUBIC, HOPF_IN_A_DISC, RING, listed, of_type
+
+
+def test_the_rhino_diagram_is_whole():
+    # From 40-digit arithmetic.
+    result = sweep.bifurcations("rhino-tiger", "P=0:40")
+    assert listed(result) == [
+        ("hopf", pytest.approx(12.14052334204, abs=1e-10)),
+        ("hopf", pytest.approx(26.45673374356, abs=1e-10)),
+        ("branch", pytest.approx(34 + 11 / 30, abs=1e-10)),
+        ("branch", pytest.approx(36 + 11 / 30, abs=1e-10)),
+    ]
+    assert [point.kind for point in result.points[2:]] == ["transcritical"] * 2
+    assert result.points[2].state["y"] == 0
+    assert sorted(branch.ends for branch in result.branches) == [("range", "domain")] * 2 + [("range", "range")]
+    (coexistence,) = [branch for branch in result.branches if branch.state["y"].any()]
+    p = coexistence.parameters["P"]
+    assert np.array_equal(coexistence.stability == "unstable", (p > 12.140524) & (p < 26.456733))
+
+
+def test_a_neutral_saddle_is_no_hopf_point():
+    # The trace vanishes with real eigenvalues at S = 9.04217457765. The values were found in high precision.
+    model = """
+    x' = v0 + v*(S*x)^n/((S*x)^n + (D*A)^n + K^n) - d*x
+    A' = tau*(x - A)
+    par S=1, D=9, tau=0.005, v=2, v0=0.01, K=20, n=3, d=0.05
+    init x=1, A=1
+    """
+    result = sweep.bifurcations(model, "S=0.1:20", cycles=True)
+    assert listed(result)[:3] == [
+        ("fold", pytest.approx(4.2281007774, abs=1e-10)),
+        ("fold", pytest.approx(9.06308828002, abs=1e-10)),
+        ("hopf", pytest.approx(10.7559719036, abs=1e-10)),
+    ]
+    assert len(of_type(result, "hopf")) == 1
+    assert result.cycles[0].ends == ("hopf", "saddle_node_on_cycle")
+
+
+@pytest.mark.parametrize("domain", ["real", "nonnegative"])
+@pytest.mark.parametrize("span", ["-1:1", "0:1", "-1:0", "-1000:3"])
+def test_a_pitchfork_is_listed_once(domain, span):
+    result = sweep.bifurcations("x' = -x^3 - p*x\npar p=-1\ninit x=1", f"p={span}", domain=domain)
+    assert listed(result) == [("branch", pytest.approx(0, abs=1e-10))]
+    assert result.points[0].kind == "pitchfork"
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("b", [1, 1e-2, 1e-4])
+def test_two_folds_are_found_however_close(b):
+    result = sweep.bifurcations(CUBIC, "a=-1:1.3", {"b": b})
+    fold = 2 * (b / 3) ** 1.5
+    assert listed(result) == [("fold", pytest.approx(sign * fold, rel=1e-8)) for sign in (-1, 1)]
+
+
+@pytest.mark.parametrize("a", [1e-3, 1e-9])
+def test_an_imperfect_pitchfork_is_a_fold(a):
+    result = sweep.bifurcations(CUBIC, "b=-1:1", {"a": a})
+    assert listed(result) == [("fold", pytest.approx(3 * (a / 2) ** (2 / 3), rel=1e-8))]
+    assert len(result.branches) == 2
+
+
+@pytest.mark.parametrize("radius", [0.5, 1e-4])
+def test_two_hopf_points_are_found_however_close(radius):
+    result = sweep.bifurcations(HOPF_IN_A_DISC, "p=-1:1", {"r": radius})
+    assert listed(result) == [("hopf", pytest.approx(0.31 + sign * radius, abs=1e-10)) for sign in (-1, 1)]
+    for point, sign in zip(result.points, (1, -1), strict=True):
+        assert point.transversality == pytest.approx(2 * sign * radius, rel=1e-6)
+        assert (point.frequency, point.lyapunov_coefficient) == pytest.approx((1, -2))
+
+
+@pytest.mark.parametrize("radius", [0.4, 1e-4])
+def test_an_isola_is_found_and_closed(radius):
+    result = sweep.bifurcations("x' = r^2 - (x - 3)^2 - (p - 0.3)^2\npar p=0, r=1\ninit x=1", "p=-1:1", {"r": radius})
+    assert listed(result) == [("fold", pytest.approx(0.3 + sign * radius, abs=1e-11)) for sign in (-1, 1)]
+    assert [branch.ends for branch in result.branches] == [("closed", "closed")]
+
+
+@pytest.mark.parametrize(("x", "y", "time"), [(1, 1, 1), (1e-9, 1e7, 1e4), (1e12, 1e12, 1e-6)])
+def test_units_do_not_matter(x, y, time):
+    result = sweep.bifurcations(BRUSSELATOR, "b=0:9", {"a": 2, "ux": x, "uy": y, "rate": time}, cycles=True)
+    (point,) = result.points
+    assert (point.parameters["b"], point.frequency / time) == pytest.approx((5, 2), rel=1e-11)
+    assert (point.state["x"] / x, point.state["y"] / y) == pytest.approx((2, 2.5), rel=1e-11)
+    assert (point.criticality, point.transversality / time) == ("supercritical", pytest.approx(0.5))
+    plain = sweep.bifurcations(BRUSSELATOR, "b=0:9 a=2", cycles=True)
+    assert result.cycles[0].period[-1] * time == pytest.approx(plain.cycles[0].period[-1], rel=1e-8)
+
+
+def test_a_centre_is_degenerate_and_no_hopf_point():
+    result = sweep.bifurcations("lotka-volterra", "a=0:2")
+    assert result.points == ()
+    (centre,) = [branch for branch in result.branches if branch.degenerate]
+    assert set(centre.stability) == {"nonhyperbolic"}
+    assert centre.state["x"].min() > 0
+
+
+def test_a_conservative_pitchfork_is_found():
+    result = sweep.bifurcations("x' = y\ny' = p*x - x^3\npar p=1\ninit x=1, y=0", "p=-1:1")
+    assert listed(result) == [("branch", pytest.approx(0, abs=1e-10))]
+    assert [branch.degenerate for branch in result.branches] == [True, True]
+
+
+def test_a_conserved_total_can_be_the_parameter():
+    # The infection persists once the total S + I + R exceeds g / beta.
+    model = (
+        "S' = w*R - beta*S*I\nI' = beta*S*I - g*I\nR' = g*I - w*R\npar beta=1e-6, g=0.2, w=0.01\ninit S=1e5, I=10, R=0"
+    )
+    result = sweep.bifurcations(model, "S=0:1e6")
+    assert listed(result) == [("branch", pytest.approx(2e5 - 10, rel=1e-11))]
+    for branch in result.branches:
+        np.testing.assert_allclose(sum(branch.state.values()), branch.parameters["S"] + 10, rtol=1e-9)
+
+
+def test_symmetry_gives_one_multiple_branch_point():
+    # The origin's eigenvalues are p + 2c, and p - c twice. At p = 1 all 27 roots of the three cubics are real.
+    result = sweep.bifurcations(RING, "p=-1:1")
+    branches = [(point.kind, point.parameters["p"]) for point in of_type(result, "branch")]
+    assert branches == [("pitchfork", pytest.approx(-0.2, abs=1e-10)), ("multiple", pytest.approx(0.1, abs=1e-10))]
+    assert len(of_type(result, "fold")) == 6
+    assert sum((branch.parameters["p"] == 1).sum() for branch in result.branches) == 27
+    assert not result.warnings
+
+
+def test_an_angle_is_shown_for_one_turn():
+    result = sweep.bifurcations("x' = I - sin(x)\npar I=0\ninit x=0", "I=-2:2")
+    assert listed(result) == [("fold", pytest.approx(-1)), ("fold", pytest.approx(1))]
+    assert [branch.ends for branch in result.branches] == [("turn", "turn")]
+
+
+def test_a_pole_ends_a_branch():
+    result = sweep.bifurcations("x' = 1 - p*x\npar p=1\ninit x=-1", "p=-1:1")
+    assert result.points == ()
+    assert sorted(branch.ends for branch in result.branches) == [("range", "unbounded"), ("unbounded", "range")]
+
+
+KINKED = "x' = p - abs(x) + jump*heav(x - 0.5)\npar p=1, jump=0\ninit x=-1"
+
+
+def test_a_kink_is_passed_and_reported():
+    with pytest.warns(sweep.SweepWarning, match="not smooth"):
+        result = sweep.bifurcations(KINKED, "p=-1:1")
+    (branch,) = result.branches
+    assert sorted(branch.state["x"][[0, -1]]) == pytest.approx([-1, 1])
+    assert result.points == ()
+
+
+def test_a_stall_is_never_silent():
+    with pytest.warns(sweep.SweepWarning, match="incomplete.*stall"):
+        result = sweep.bifurcations(KINKED, "p=0.1:1 jump=0.2")
+    stalled = [branch for branch in result.to_json()["branches"] if branch["stalled"]]
+    ends = [branch["parameters"]["p"][-branch["ends"].index("stalled")] for branch in stalled]
+    assert sorted(ends) == pytest.approx([0.3, 0.5], abs=1e-6)
+    assert len(result.warnings) == 2
+
+
+def test_no_equilibrium_is_reported():
+    with pytest.warns(sweep.SweepWarning, match="No equilibrium"):
+        assert sweep.bifurcations(KINKED, "p=-2:-1").branches == ()
+
+
+def test_the_most_states():
+    # A stable chain feeds nothing back to the first state, whose folds are those of the cubic.
+    chain = [f"x{k}' = x{k - 1} - {1 + k / 64}*x{k}" for k in range(1, 64)]
+    result = sweep.bifurcations("\n".join(["x0' = a + 3*x0 - x0^3", *chain, "par a=0", "init x0=-1"]), "a=-3:3")
+    assert listed(result) == [("fold", pytest.approx(-2, abs=1e-10)), ("fold", pytest.approx(2, abs=1e-10))]

@@ -1,0 +1,123 @@
+"""Periodic orbits, against closed forms and against SciPy's integrators."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import sweep
+from tests.bifurcation.textbook import BAUTIN, BOGDANOV_TAKENS, HOPF_IN_A_DISC, listed, of_type
+
+# A cycle of radius sqrt(p) and period 2 pi drives (u, v), which turn at the rate w. With whole = 1 they grow at
+# p - 1/2 (v at c less). With half = 1 they are stretched along an axis that turns half as fast as the cycle.
+DRIVEN = """
+R = x^2 + y^2
+S = u^2 + v^2
+x' = p*x - y - x*R
+y' = x + p*y - y*R
+u' = (whole*R - 0.5 - S)*u - w*v + half*(x*u + y*v)
+v' = (whole*R - 0.5 - c - S)*v + w*u + half*(y*u - x*v)
+par p=0, w=1.3, whole=1, half=0, c=0
+init x=1, y=0, u=0.1, v=0
+"""
+
+
+def test_a_fold_of_cycles():
+    result = sweep.bifurcations(BAUTIN, "a=-1:1", cycles=True)
+    assert listed(result) == [("cycle_fold", pytest.approx(-0.25, abs=1e-9)), ("hopf", pytest.approx(0, abs=1e-12))]
+    (branch,) = result.cycles
+    square = branch.maximum["x"] ** 2
+    np.testing.assert_allclose(branch.parameters["a"], square**2 - square, atol=1e-6)
+    np.testing.assert_allclose(branch.minimum["y"], -branch.maximum["x"], atol=1e-7)
+    np.testing.assert_allclose(branch.period, 2 * np.pi, rtol=1e-9)
+    np.testing.assert_allclose(branch.multipliers[:, 1], np.exp(4 * np.pi * square * (1 - 2 * square)), rtol=1e-5)
+    assert np.array_equal(branch.stable, square > 0.5 + 1e-6)
+
+
+def test_a_branch_that_turns_just_outside_the_range_comes_back():
+    result = sweep.bifurcations(BAUTIN, "a=-0.2:1", cycles=True)
+    assert [branch.ends for branch in result.cycles] == [("hopf", "range"), ("range", "range")]
+    assert result.cycles[1].stable.all()
+    assert result.cycles[1].parameters["a"][[0, -1]].tolist() == [-0.2, 1]
+    assert not of_type(result, "cycle_fold")
+
+
+@pytest.mark.parametrize("radius", [0.5, 1e-3])
+def test_a_branch_between_two_hopf_points_is_computed_once(radius):
+    (branch,) = sweep.bifurcations(HOPF_IN_A_DISC, "p=-1:1", {"r": radius}, cycles=True).cycles
+    assert branch.ends == ("hopf", "hopf")
+    np.testing.assert_allclose(np.hypot(branch.maximum["x"], branch.parameters["p"] - 0.31), radius, rtol=1e-6)
+
+
+def test_a_torus_point():
+    result = sweep.bifurcations(DRIVEN, "p=-1:1", cycles=True)
+    assert listed(result) == [("hopf", pytest.approx(0, abs=1e-12)), ("torus", pytest.approx(0.5, abs=1e-8))]
+    assert result.points[1].multipliers[1] == pytest.approx(np.exp(2j * np.pi * 0.3), abs=1e-7)
+
+
+def test_a_period_doubling_and_its_doubled_branch():
+    # In the turning frame u' = (sqrt(p) - 1/2 - u^2) u.
+    result = sweep.bifurcations(DRIVEN, "p=-1:1 whole=0 half=1 w=0.5", cycles=True)
+    assert listed(result)[1:] == [("period_doubling", pytest.approx(0.25, abs=1e-8))]
+    _, doubled = result.cycles
+    assert (doubled.doublings, doubled.ends, doubled.stable.all()) == (1, ("period_doubling", "range"), True)
+    np.testing.assert_allclose(doubled.period, 4 * np.pi, rtol=1e-8)
+    np.testing.assert_allclose(doubled.maximum["u"] ** 2, np.sqrt(doubled.parameters["p"]) - 0.5, atol=1e-6)
+
+
+def test_a_branch_point_of_cycles_gives_both_mirror_images():
+    result = sweep.bifurcations(DRIVEN, "p=-1:1 w=0 c=2", cycles=True)
+    assert listed(result)[1:] == [("cycle_branch", pytest.approx(0.5, abs=1e-7))]
+    ends = [branch.maximum["u"][-1] for branch in result.cycles]
+    assert sorted(ends) == pytest.approx([-(0.5**0.5), 0, 0.5**0.5], abs=1e-7)
+
+
+def test_a_saddle_node_on_the_cycle():
+    # The cycle has a = R + R^2, and on it the angle turns at the rate 1 - sqrt(R) cos(angle).
+    result = sweep.bifurcations(BAUTIN, "a=-1:3 b=-1 k=1", cycles=True)
+    (branch,) = result.cycles
+    assert branch.ends == ("hopf", "saddle_node_on_cycle")
+    assert branch.parameters["a"][-1] == pytest.approx(2, abs=1e-6)
+    square = (np.sqrt(1 + 4 * branch.parameters["a"]) - 1) / 2
+    np.testing.assert_allclose((2 * np.pi / branch.period) ** 2, 1 - square, atol=1e-8)
+
+
+def test_a_homoclinic_orbit():
+    # Near the Bogdanov-Takens point, Melnikov's method puts it at a = -6 b^2 / 25.
+    (branch,) = sweep.bifurcations(BOGDANOV_TAKENS, "a=-1e-4:1e-4 b=-0.01", cycles=True).cycles
+    assert branch.ends == ("hopf", "homoclinic")
+    assert branch.parameters["a"][-1] == pytest.approx(-6e-4 / 25, rel=0.01)
+
+
+def test_a_canard_and_a_stiff_relaxation_cycle():
+    model = "x' = (y - x^3/3 + x)/eps\ny' = a - x\npar a=0, eps=1e-2\ninit x=-1, y=0"
+    result = sweep.bifurcations(model, "a=-1.5:0", cycles=True)
+    (branch,) = result.cycles
+    assert listed(result) == [("hopf", pytest.approx(-1))]
+    assert (branch.ends, branch.stable.all()) == (("hopf", "range"), True)
+    explosion = branch.parameters["a"][np.argmax(branch.maximum["x"] > 1)]
+    assert explosion == pytest.approx(-1 + 1e-2 / 8 + 3e-4 / 32, abs=3e-7)  # the canard's asymptotic series in eps
+
+    def rates(t, z):
+        return [100 * (z[1] - z[0] ** 3 / 3 + z[0]), -z[0]]
+
+    run = solve_ivp(rates, (0, 7), [2, 0], "LSODA", rtol=1e-11, atol=1e-12, events=lambda t, z: z[0])
+    assert branch.period[-1] == pytest.approx(run.t_events[0][-1] - run.t_events[0][-3], rel=1e-8)
+
+
+def test_a_deep_population_low_keeps_its_relative_accuracy():
+    (branch,) = sweep.bifurcations("gause", "K=1:60", cycles=True).cycles
+
+    def rates(t, logs):
+        x, y = np.exp(logs)
+        return [1 - x / 60 - y / (1 + x), 0.5 * x / (1 + x) - 0.2]
+
+    run = solve_ivp(rates, (0, 1500), [0, 0], "DOP853", rtol=1e-12, atol=1e-12, events=lambda t, z: rates(t, z)[0])
+    lowest = np.exp(run.y_events[0][-2:, 0].min())
+    assert lowest < 1e-50
+    assert branch.minimum["x"][-1] == pytest.approx(lowest, rel=1e-5, abs=0)
+    assert branch.period[-1] == pytest.approx(run.t_events[0][-1] - run.t_events[0][-3], rel=1e-8)
+
+
+def test_a_hopf_point_with_no_cubic_term_is_degenerate():
+    (point,) = sweep.bifurcations(BAUTIN, "a=-1:1 b=0").points
+    assert point.criticality == "degenerate"
