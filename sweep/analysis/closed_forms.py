@@ -184,6 +184,9 @@ def linearise(matrix: Symbolic, eigenvalue: str, *, short_only: bool = False) ->
     factored = readable(product) if len(blocks) > 1 else None
     if not 1 < n <= 4 or len(blocks) > 1 or sum(map(sympy.count_ops, a)) > _SHORT:
         return Linearisation(entries, tuple(coefficients), factored)
-    last = shorten(sympy.Matrix(hurwitz_matrix(a, n - 1, sympy.S.Zero)).det(method="berkowitz"))
+    names = [sympy.Dummy() for _ in a]  # or the determinant would expand the coefficients
+    last = shorten(
+        sympy.Matrix(hurwitz_matrix(names, n - 1, sympy.S.Zero)).det().xreplace(dict(zip(names, a, strict=True)))
+    )
     hopf = formula(last) if sympy.count_ops(last) <= _SHORT else None
     return Linearisation(entries, tuple(coefficients), factored, hopf, bool(last == 0 or last.is_nonzero))

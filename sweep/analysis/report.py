@@ -43,12 +43,12 @@ def report(analysis: Analysis) -> Iterator[Block]:
             yield say(f"Its formulas are those of equilibrium {shown[each.solution]}.")
         elif each.solution is not None:
             shown[each.solution] = place
-            yield from _solution(analysis.solutions[each.solution], letters, analysis.domain)
+            yield from _solution(analysis.solutions[each.solution], letters)
         yield from _numbers(each, letters)
     others = [solution for index, solution in enumerate(analysis.solutions) if index not in shown]
     for place, solution in enumerate(others, 1):
         yield Heading(f"Other solution {place}: no equilibrium in the domain at these values")
-        yield from _solution(solution, letters, analysis.domain)
+        yield from _solution(solution, letters)
         if solution.value:
             yield say("Here it lies at ", *_assignments(solution.value), ".")
 
@@ -158,7 +158,7 @@ def _method(analysis: Analysis, letters: Letters) -> Iterator[Block]:
         )
 
 
-def _solution(solution: Solution, letters: Letters, domain: str) -> Iterator[Block]:
+def _solution(solution: Solution, letters: Letters) -> Iterator[Block]:
     solved = {name: value for name, value in solution.state.items() if name not in solution.unknowns}
     free = ", ".join(solution.unknowns)
     if solved:
@@ -172,7 +172,7 @@ def _solution(solution: Solution, letters: Letters, domain: str) -> Iterator[Blo
     if solution.sign_changes is not None:
         yield say(f"By Descartes' rule of signs, at these values it has {_roots(solution.sign_changes, 'positive')}.")
     if solution.never_positive:
-        yield say("It is never nonnegative." if domain == "nonnegative" else "Some state in it is always negative.")
+        yield say("Its states are never all real and nonnegative.")
     elif solution.positive_if:
         yield say("The states that are not zero are real and positive exactly when")
         for each in solution.positive_if:

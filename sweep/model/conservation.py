@@ -4,14 +4,16 @@ The rates are sampled exactly (see fingerprints.py), and the laws are the linear
 that changes with the parameters is then identified as a product of their powers, or as a ratio of polynomials.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
-from itertools import combinations_with_replacement
 
 import numpy as np
 
+from sweep.errors import warn
 from sweep.model.fingerprints import (
     PRIME,
     dependencies,
@@ -26,6 +28,7 @@ from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, evaluate,
 from sweep_kernels.symbolic.system import System
 
 _MOST_TERMS = 60  # in the numerator or denominator of a weight
+_MOST_WORK = 2e7  # operations spent on trying the parameters one by one
 _MOST_CHOICES = 6  # other states tried for elimination
 _POWERS_OF_TWO = {pow(2, power, PRIME): power for power in range(-8, 9)}
 
@@ -93,14 +96,14 @@ def _poles(laws: Sequence[Law], rates: Sequence[Expr], defaults: Sequence[float]
 def _laws(rates: Sequence[Expr], order: Sequence[int], pinned: dict[Expr, int]) -> tuple[Law, ...]:
     # Weights are made of parameters, and of functions of parameters alone, such as exp(-k).
     leaves = [each for each in nodes(rates) if each.vectors == {"p"} and not (is_arithmetic(each) or each in pinned)]
-    ordered = [rates[i] for i in order]
+    ordered, cost = [rates[i] for i in order], len(rates) ** 3 + len(rates) * len(nodes(rates))
 
     @cache
     def solved(point: Point) -> dict[int, list[int]]:
         return dependencies(fingerprints(ordered, len(rates), pinned | dict(zip(leaves, point, strict=True))))
 
     def weight(row: int, column: int) -> Expr | None:
-        return _identify(lambda point: solved(point)[row][column], leaves)
+        return _identify(lambda point: solved(point)[row][column], leaves, len(leaves) * cost < _MOST_WORK)
 
     laws = []
     for row in solved(_point(0, len(leaves))):
@@ -108,27 +111,37 @@ def _laws(rates: Sequence[Expr], order: Sequence[int], pinned: dict[Expr, int]) 
         weights = tuple(each for each in found if each is not None)
         if len(weights) == len(rates):
             laws.append(Law(weights, order[row]))
+        else:
+            warn(
+                "A weighted sum of the states is conserved, but its weights are too involved to use. Equilibria may "
+                "seem neutral or be missed: remove one state by hand."
+            )
     return tuple(sorted(laws, key=lambda law: law.eliminated))
 
 
+@cache
 def _point(seed: int, size: int) -> Point:
     return tuple(scramble("point", seed, index) for index in range(size))
 
 
-def _identify(function: Callable[[Point], int], leaves: Sequence[Expr]) -> Expr | None:
-    """The formula of a rational function of the leaves, from its values."""
+def _identify(function: Callable[[Point], int], leaves: Sequence[Expr], affordable: bool) -> Expr | None:
+    """The formula of a rational function of the leaves, from its values: many of them, if that is `affordable`."""
     base, other = _point(0, len(leaves)), _point(1, len(leaves))
     value = function(base)
     if value == function(other):
         return _polynomial([value], [()], leaves)
-    doubled = [function((*base[:k], 2 * base[k] % PRIME, *base[k + 1 :])) for k in range(len(leaves))]
-    powers = {k: _POWERS_OF_TWO.get(each * inverse(value) % PRIME) for k, each in enumerate(doubled)}
+    powers = _powers_at_once(function, base)
+    if powers is None:
+        if not affordable:
+            return None
+        doubled = [function((*base[:k], 2 * base[k] % PRIME, *base[k + 1 :])) for k in range(len(leaves))]
+        powers = {k: _POWERS_OF_TWO.get(each * inverse(value) % PRIME) for k, each in enumerate(doubled)}
     # Take out the parameters that enter as plain powers, and fit what is left.
     above = tuple(k for k, power in powers.items() for _ in range(power or 0))
     below = tuple(k for k, power in powers.items() for _ in range(-(power or 0)))
     rest = [k for k, power in powers.items() if power is None]
     for degree in range(5):
-        terms = [term for size in range(degree + 1) for term in combinations_with_replacement(rest, size)]
+        terms = [term for size in range(degree + 1) for term in itertools.combinations_with_replacement(rest, size)]
         if len(terms) > _MOST_TERMS:
             break
         top, bottom = [above + term for term in terms], [below + term for term in terms]
@@ -141,6 +154,26 @@ def _identify(function: Callable[[Point], int], leaves: Sequence[Expr]) -> Expr 
             denominator = _polynomial(fit[len(terms) :], bottom, leaves)
             return numerator / denominator if numerator and denominator else None
     return None
+
+
+def _powers_at_once(function: Callable[[Point], int], base: Point) -> dict[int, int | None] | None:
+    """Multiply each leaf by its own prime. A product of a few powers then changes by a fraction that shows them all."""
+    primes = _primes(len(base))
+    scaled = function(tuple(prime * each % PRIME for prime, each in zip(primes, base, strict=True)))
+    ratio = from_residue(scaled * inverse(function(base)) % PRIME)
+    powers: dict[int, int | None] = {}
+    for k, prime in enumerate(primes):
+        power = 0
+        while ratio and (step := (ratio.numerator % prime == 0) - (ratio.denominator % prime == 0)):
+            ratio, power = ratio / Fraction(prime) ** step, power + step
+        powers[k] = power
+    return powers if ratio == 1 else None
+
+
+@cache
+def _primes(count: int) -> list[int]:
+    found = (n for n in itertools.count(2) if all(n % divisor for divisor in range(2, math.isqrt(n) + 1)))
+    return list(itertools.islice(found, count))
 
 
 def _product(term: tuple[int, ...], point: Point) -> int:

@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from sweep.model.formulas import Step
 from sweep.model.scope import Function, Scope
-from sweep.model.spelling import spellings
+from sweep.model.spelling import by_case, spellings
 from sweep.model.statements import Declaration, Kind, Statements
 from sweep_kernels.symbolic.expression import Expr, variable, variables
 
@@ -20,12 +20,14 @@ def build_scope(statements: Statements, time: Expr) -> Scope:
     for kind, vector in (("parameter", "p"), ("state", "x")):
         names = [each.name for each in statements.declarations if each.kind == kind]
         scope.values.update(zip(names, variables(vector, len(names)), strict=True))
-    scope.sequences = [tuple(each.name for each in statements.of(*kinds)) for kinds in _SEQUENCES]
+    for sequence in (tuple(each.name for each in statements.of(*kinds)) for kinds in _SEQUENCES):
+        scope.places.update((name, (sequence, place)) for place, name in enumerate(sequence))
     pending = {_key(each): each for each in statements.of("number", "derived", "quantity", "function")}
     for is_function, name in pending:
         (scope.functions if is_function else scope.values)[name] = None
+    taken = {"t", "pi", *by_case(tuple(scope.values))}
     for each in statements.of("aux"):  # usable in formulas, unless the name means something else there
-        if not spellings(each.name, scope.values) and each.name.lower() not in ("t", "pi"):
+        if each.name.casefold() not in taken:
             scope.values[each.name], pending[_key(each)] = None, each
 
     uses = {key: [used for used in _uses(each, scope) if used in pending] for key, each in pending.items()}
@@ -82,7 +84,9 @@ def _uses(each: Declaration, scope: Scope) -> Iterator[Key]:
 
 def _shifted(each: Declaration, step: Step, scope: Scope) -> Iterator[Key]:
     # XPPAUT computes fixed quantities in order, so a definition can shift only to those above it.
-    for name in scope.neighbours(step, each.formula.line).values():
+    names, _ = scope.sequence(step, each.formula.line)
+    scope.spend(len(names) // 20, step, each.formula.line)
+    for name in names:
         if name == each.name and each.kind != "aux":
             return
         yield False, name

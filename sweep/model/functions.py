@@ -60,6 +60,8 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "besseli": (2, lambda n, a: bessel_i(abs(truncate(n)), a)),
 }
 
+SERIES_OPERATIONS = {"lgamma": 100, "besseli": 1000}  # about how many each call writes out
+
 CONSTANTS = {"pi": constant(math.pi), "π": constant(math.pi)}
 
 UNSUPPORTED = {

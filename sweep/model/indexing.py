@@ -10,14 +10,14 @@ _RANGE = re.compile(r"\[ *(-?\d+) *\.\. *(-?\d+) *\]")
 _BRACKET = re.compile(r"\[([^\[\]]*)\]")
 _INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(\d{1,9})", re.IGNORECASE)
 _DONE = re.compile(r"(d|do|don)$|done\b(?! *['=(/\[])", re.IGNORECASE)
-INTEGRAL = re.compile(r"\bint *(\[[^\]]*\] *)?\{", re.IGNORECASE)
+INTEGRAL = re.compile(r"\bint *(\[[^\]]{0,40}\] *)?\{", re.IGNORECASE)
 
 
 def written_out(lines: Iterable[Line]) -> Iterator[Line]:
     """The statements up to `done`, with every index replaced by its value."""
     size = 0
     for line, j in _repeated(lines):
-        size += len(line.text)
+        size += len(line.text) or 1
         if size > MAX_CHARACTERS:
             raise line.error(f"With its index ranges written out, the model passes {MAX_CHARACTERS:,} characters.")
         yield line if "[" not in line.text or INTEGRAL.search(line.text) else _substitute(line, j)

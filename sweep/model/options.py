@@ -1,12 +1,13 @@
 """The @ options that carry over from XPPAUT, and named sets of values."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from sweep.errors import InputError
 from sweep.model.functions import unsupported
 from sweep.model.scope import read_number
-from sweep.model.spelling import spellings
+from sweep.model.spelling import by_case
 from sweep.model.statements import Setting
 
 
@@ -26,8 +27,10 @@ def read_options(settings: Iterable[Setting]) -> dict[str, float]:
     found = {}
     for name, value in settings:
         key = name.lower()
-        if key.startswith("meth") and value.text.lower().startswith(("d", "0")):
+        if key.startswith("meth") and re.match("d$|di|0", value.text, re.IGNORECASE):
             raise value.error(unsupported("Maps (meth=discrete)"))
+        if key.startswith("meth") and value.text.lower().startswith("d"):
+            value.note(f"meth={value.text} is passed over. XPPAUT would take it for 'discrete', and iterate a map.")
         if key == "fold":
             value.note(f"The option fold is passed over: '{value.text}' is not wrapped around a circle.")
         if key in ("total", "dt", "t0"):
@@ -40,7 +43,8 @@ def read_options(settings: Iterable[Setting]) -> dict[str, float]:
 
 
 def read_set(settings: Sequence[Setting], names: Sequence[str]) -> ValueSet:
-    own = [(spellings(name, names), name, value) for name, value in settings]
+    exact, groups = set(names), by_case(tuple(names))
+    own = [([name] if name in exact else groups.get(name.casefold(), []), name, value) for name, value in settings]
     others = [(name, value) for found, name, value in own if len(found) != 1]
     try:
         options = read_options(others)

@@ -1,6 +1,7 @@
 """From `.ode` text to a Model. The text is parsed and never run."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from sweep.errors import InputError, near_miss
@@ -46,9 +47,7 @@ def read_source(text: str, name: str, origin: str) -> Model:
 
     auxiliaries = _auxiliaries(statements, scope, states)
     graphs = [*equations, *auxiliaries.values()]
-    if len(nodes(graphs)) > MAX_OPERATIONS:
-        raise InputError(f"{origin} is too large: its equations pass the limit of {MAX_OPERATIONS:,} operations.")
-    mended = remove_singularities(graphs)
+    mended = _within_limit(remove_singularities(_within_limit(graphs, origin)), origin)
     x, p = variables("x", len(states)), variables("p", len(defaults))
     notes = list(source.notes.values())
     if "t0" in options:
@@ -70,6 +69,12 @@ def read_source(text: str, name: str, origin: str) -> Model:
         notes=tuple(notes),
         scope=scope,
     )
+
+
+def _within_limit(graphs: Sequence[Expr], origin: str) -> tuple[Expr, ...]:
+    if len(nodes(graphs)) > MAX_OPERATIONS:
+        raise InputError(f"{origin} is too large: its equations pass the limit of {MAX_OPERATIONS:,} operations.")
+    return tuple(graphs)
 
 
 def _defaults(

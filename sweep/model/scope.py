@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sweep.errors import InputError, near_miss
 from sweep.model.formulas import Formula, Step, parse_formula
-from sweep.model.functions import CONSTANTS, FUNCTIONS, OPERATORS, UNSUPPORTED, truncate, unsupported
+from sweep.model.functions import CONSTANTS, FUNCTIONS, OPERATORS, SERIES_OPERATIONS, UNSUPPORTED, truncate, unsupported
 from sweep.model.limits import MAX_EXPANSION, MAX_INDICES
 from sweep.model.lines import Line
 from sweep.model.spelling import spellings
@@ -27,8 +27,9 @@ class Scope:
 
     values: dict[str, Expr | None] = field(default_factory=dict)
     functions: dict[str, Function | None] = field(default_factory=dict)
-    sequences: list[tuple[str, ...]] = field(default_factory=list)  # names of one kind in order, for shift()
+    places: dict[str, tuple[tuple[str, ...], int]] = field(default_factory=dict)  # among the names of its kind
     time: Expr | None = None
+    meanings: dict[tuple[bool, str], list[str]] = field(init=False, default_factory=dict)  # of calls and names so far
     spent: int = 0  # operations written out so far
 
     def declared(self, step: Step, line: Line) -> str | None:
@@ -37,7 +38,9 @@ class Scope:
         names = self.functions if is_call else self.values
         if step.text not in names and step.text in (FUNCTIONS if is_call else ("t", *CONSTANTS)):
             return None
-        found = spellings(step.text, names)
+        if (is_call, step.text) not in self.meanings:
+            self.meanings[is_call, step.text] = spellings(step.text, names)
+        found = self.meanings[is_call, step.text]
         if len(found) > 1:
             raise line.error(f"'{step.text}' could be {' or '.join(map(repr, found))}. Match the case.", step.at)
         return found[0] if found else None
@@ -75,7 +78,7 @@ class Scope:
             stack.append(value)
         return stack[0]
 
-    def _spend(self, operations: int, step: Step, line: Line) -> None:
+    def spend(self, operations: int, step: Step, line: Line) -> None:
         self.spent += operations
         if self.spent > MAX_EXPANSION:
             message = f"Writing out the functions and sums takes more than the limit of {MAX_EXPANSION:,} operations."
@@ -124,8 +127,9 @@ class Scope:
             hint = " If a comma is a decimal mark, write a point." if step.count > count else ""
             raise line.error(f"'{word}' takes {count} argument{'s' * (count > 1)}, not {step.count}.{hint}", step.at)
         if function is None:
+            self.spend(SERIES_OPERATIONS.get(word.lower(), 0), step, line)
             return FUNCTIONS[word.lower()][1](*operands)
-        self._spend(len(nodes([function.body])), step, line)
+        self.spend(len(nodes([function.body])), step, line)
         return substitute([function.body], dict(zip(variables("argument", count), operands, strict=True)))[0]
 
     def _indices(self, step: Step, line: Line, first: Expr, last: Expr) -> range:
@@ -135,25 +139,24 @@ class Scope:
         if not abs(last.value - first.value) < MAX_INDICES:
             raise line.error(f"A sum can have at most {MAX_INDICES:,} terms.", step.at)
         indices = range(int(first.value), int(last.value) + 1)
-        self._spend(len(indices) * len(step.body), step, line)
+        self.spend(len(indices) * len(step.body), step, line)
         return indices
 
-    def neighbours(self, step: Step, line: Line) -> dict[int, str]:
-        """The names that shift(name, offset) can reach, by offset."""
+    def sequence(self, step: Step, line: Line) -> tuple[tuple[str, ...], int]:
+        """The names that shift(name, offset) counts along, and the name's own place among them."""
         name = self.declared(step, line)
         if name is None:
             raise self._unknown(step, line)
-        for sequence in self.sequences:
-            if name in sequence:
-                return dict(enumerate(sequence, -sequence.index(name)))
-        raise line.error("shift() counts from a state, a parameter, a number or a fixed quantity.", step.at)
+        if name not in self.places:
+            raise line.error("shift() counts from a state, a parameter, a number or a fixed quantity.", step.at)
+        return self.places[name]
 
     def _shift(self, step: Step, line: Line, offset: Expr) -> Expr:
-        reach = {k: value for k, name in self.neighbours(step, line).items() if (value := self.values[name])}
-        offset = truncate(offset)
-        if offset.op == "const" and offset.value in reach:
-            return reach[offset.value]
-        self._spend(len(reach), step, line)
+        (names, own), offset = self.sequence(step, line), truncate(offset)
+        if offset.op == "const" and 0 <= own + offset.value < len(names):
+            names, own = (names[own + int(offset.value)],), -int(offset.value)
+        self.spend(len(names), step, line)
+        reach = {k: value for k, name in enumerate(names, -own) if (value := self.values[name])}
         result = apply("sqrt", -1 - abs(offset))  # undefined outside the sequence
         for k, value in reach.items():
             result = where(apply("eq", offset, k), value, result)

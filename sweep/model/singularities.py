@@ -17,6 +17,7 @@ Factors = Counter[Expr]  # each factor and its power
 
 _NEAR = 0.25  # here the series' truncation and the quotient's rounding are both near 1e-14 in the third derivative
 _MOST_FACTORS = 24
+_LONGEST_LINE = 200  # operations
 _MINUS_ONE = constant(-1)
 
 # f(u)/u as a series in u, or for odd f in u^2.
@@ -93,10 +94,22 @@ def _over_u(function: str, u: Expr) -> tuple[Expr, Expr]:
     return where(near, series, apply(function, u)), where(near, apply("cosh", u) if function == "tanh" else ONE, u)
 
 
+def _is_small(graph: Expr) -> bool:
+    """Whether it is short enough to be a straight line, judged without walking through a large graph."""
+    stack = [graph]
+    for _ in range(_LONGEST_LINE):
+        stack += stack.pop().args
+        if not stack:
+            return True
+    return False
+
+
 def _ratio(above: Expr, below: Expr) -> Expr | None:
     """above/below, if both are the same straight line in some variable, but for a factor."""
     if above is below:
         return ONE
+    if not (_is_small(above) and _is_small(below)):
+        return None
     shared = set(nodes([above]))
     for each in sorted((e for e in nodes([below]) if e.op == "var" and e in shared), key=lambda e: e.value[0] != "x"):
         slopes = directional([above, below], {each: ONE})

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 
 _SIGNS = {
     "-": "−–—‐‑‒",
@@ -75,4 +76,13 @@ def printable(text: str) -> str:
 
 def spellings(word: str, names: Collection[str]) -> list[str]:
     """The names that `word` can mean: itself if it is declared, and otherwise those that differ only in case."""
-    return [word] if word in names else [name for name in names if name.casefold() == word.casefold()]
+    return [word] if word in names else list(by_case(tuple(names)).get(word.casefold(), ()))
+
+
+@lru_cache(maxsize=8)
+def by_case(names: tuple[str, ...]) -> dict[str, list[str]]:
+    """The names, grouped by their spelling without case."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(name.casefold(), []).append(name)
+    return groups

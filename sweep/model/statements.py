@@ -37,7 +37,7 @@ _REFUSED = {
 }
 _KEYWORDS = "par number init aux set bdry only options done wiener global markov table volterra solve special export"
 _LISTS: dict[str, Kind] = {"p": "parameter", "n": "number", "i": "initial"}
-_SETTING = re.compile(rf"({NAME}) *= *((?:[0-9]+,(?=[0-9]+(?![\w.]* *=)))?[^\s,;{{}}]*)")
+_SETTING = re.compile(rf"(?<![\w.])({NAME}) *= *((?:[0-9]+,(?=[0-9]+(?![\w.]* *=)))?[^\s,;{{}}]*)")
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,11 @@ def _listed(kind: Kind, line: Line) -> Iterator[Declaration]:
             continue
         if name.kind != "name":
             raise line.error("Expected name=value here.", name.at)
-        if kind == "initial" and [token.text for token in parser.tokens[parser.position :][:3]] == ["(", "0", ")"]:
+        if kind == "initial" and [token.text for token in parser.tokens[parser.position : parser.position + 3]] == [
+            "(",
+            "0",
+            ")",
+        ]:
             parser.position += 3
         if parser.next.text == "=":
             parser.take()
@@ -159,6 +163,8 @@ def _complaint(text: str, word: str) -> str:
             return unsupported(feature)
     if re.match(rf"{NAME} *''|d *\^?\(?2", text):
         return "Write a second-order equation as two first-order ones: x'=v and v'=..."
+    if re.match(rf"[d∂]{NAME} */ *[d∂]", text):
+        return "Write a derivative as dx/dt=... or x'=...: the independent variable is always t."
     if text[0] in "+-*/^()":
         return "This looks like the rest of the line above. To continue a line, end it with \\."
     hint = near_miss(word, keywords) if word else ""

@@ -108,7 +108,7 @@ def _pairs(values: Iterable[ValueLike]) -> Iterator[tuple[str, Any]]:
 def _split(words: list[str]) -> Iterator[tuple[str, str]]:
     """The shell splits at spaces, so `P = 12` and `c=0, 0.2` come in pieces, and a quoted `a=1, b=2` in one."""
     text = re.sub(r" ?([=:,]) ?", r"\1", " ".join(" ".join(words).split()))
-    for item in re.split(r"[ ,;]+(?=[^\s=:,;]+=|[^\W\d][\w.-]*(?: |$))", text) if text else ():
+    for item in re.split(r"[ ,;]+(?=[^\s=:,;]+=)| (?=[^\W\d][\w./-]*(?: |$))", text) if text else ():
         name, equals, value = item.partition("=")
         if not (name and equals):
             hint = " To name the output, put -o before it." if re.search(r"\.[a-z]\w+$", item) else ""
@@ -143,8 +143,10 @@ def _from_text(name: str, index: int, text: str) -> float | Axis | Range:
         raise InputError(f"Cannot read '{name}={text[:100]}'. {_FORMS.format(name)}")
     if "," in separators:
         listed = [read_number(part) for part in parts]
-        if re.fullmatch(r"-?\d+,\d+", text):
+        if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", text):
             warn(f"{name}={text} is a list of two values. For one number, write {name}={text.replace(',', '.')}.")
+        elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3}\.|\.\d{3},)\d+", text):
+            warn(f"{name}={text} is a list of two values. {_POINT}")
         return _listed(name, index, np.array(listed))
     numbers = [read_number(part) for part in parts[:3]]
     if len(numbers) == 1:

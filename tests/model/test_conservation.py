@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
+from sweep.errors import SweepWarning
 from sweep.model.printing import law_text
 from sweep.model.reader import read_model
 from sweep_kernels.symbolic.expression import evaluate
@@ -80,6 +81,11 @@ def test_laws_of_particular_values():
     balanced = read_model("S'=b*(S+I)-S*I-m*S\nI'=S*I-m*I\npar b=0.3,m=0.3")
     assert balanced.holding(balanced.defaults).reduced.n == 1
     assert balanced.holding([0.3, 0.31, 0, 0]).reduced.n == 2
+
+
+def test_weights_that_are_too_involved_draw_a_warning():
+    with pytest.warns(SweepWarning, match="too involved"):
+        assert read_model("x'=y-x\ny'=(x-y)*(1+a+b+c)^7\npar a=1,b=1,c=1").reduced.n == 2
 
 
 def test_one_state_stays_when_nothing_moves():

@@ -47,6 +47,7 @@ FAULTS = {
     "x'=a;▶a=b;b=a": "Circular definition: a uses b uses a",
     "x'=f(x);▶f(u)=f(u-1)": "Recursive function: f uses f",
     "x'=b;!▶b=x": "cannot depend on states",
+    "▶dx/dτ=-x": "always t",
     "▶x''=-x": "two first-order",
     "x'=1;▶death rate": "Cannot read this line",
     "x'=x+1▶/0": "infinite",
@@ -99,9 +100,11 @@ def test_the_message_names_the_cause_and_points_at_it(marked, cause):
         ("x'=1;u[1..999]=" + "x+" * 200 + "x", "200,000 characters"),
         (DOUBLING + "x'=f40(x)", "100,000 operations"),
         ("x[1..64]'=sum(1,200)of(sin(x[j]*i'))", "20,000 operations"),
+        ("x'=sum(1,999)of(besseli(1,x*i'))", "100,000 operations"),
+        ("x'=1;%[1..1000];" + "#;" * 300 + "%", "200,000 characters"),
         ("x'=__import__('os')", "Expected a number"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_limits(text, cause):
     with pytest.raises(InputError, match=cause):

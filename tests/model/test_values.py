@@ -88,7 +88,11 @@ def test_a_decimal_comma_is_never_a_quiet_list():
     with pytest.warns(SweepWarning, match="write P=12.45"):
         values = read_values(RHINO, ["P=12,45"])
     with pytest.raises(InputError, match="decimal mark"):
-        values.allow("simulate")
+        values.allow("equilibria")
+    for text in ("P=1,5e-3", "P=1,234.5", "P=1.234,5"):
+        with pytest.warns(SweepWarning, match="list of two values"):
+            read_values(RHINO, [text])
+    assert read_values(RHINO, ["P=0,pi"]).axes[0].values.tolist() == [0, np.pi]
 
 
 def test_forms_that_a_command_cannot_use():
