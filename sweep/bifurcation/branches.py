@@ -82,7 +82,7 @@ class Diagram:
             return bool(shift < along and field.distance(centre.u, u) < across)
 
         self.events = [each for each in self.events if each is centre or each.type == "hopf" or not near(each.u)]
-        self.singular = [u for u in self.singular if not near(u)]
+        self.singular = [u for u in self.singular if field.distance(centre.u, u) > max(across, 1e-2)]
         self.paths = [path for path in self.paths if not all(map(near, path.points))]
         for path in self.paths:
             first, last = (

@@ -43,17 +43,28 @@ class Field:
 
         Lengths are relative to |u|, but to no less than `floor` and no more than `cap`.
         """
-        sizes = [
-            column[column > 0] if column.any() else np.array([abs(start) if 0 < abs(start) < np.inf else 1.0])
-            for column, start in zip(abs(equilibria.T), self.start, strict=False)
-        ]
-        width = self.high - self.low
-        self.typical = np.array([np.median(each) for each in sizes])
-        small = np.clip([np.quantile(each, 0.05) for each in sizes], 1e-6 * self.typical, 0.25 * self.typical)
+        # A state that is a small difference of others has their rounding errors, which its scale must stand above.
+        reach = self.rounding_scale(equilibria)
+        least = np.where(reach > 0, reach, np.inf).min(axis=0, initial=np.inf)
+        clear = np.where(abs(equilibria[:, : self.n]) < 1e-9 * reach, 0, abs(equilibria[:, : self.n]))
+        guesses = np.where(
+            least < np.inf, least, np.where(np.isfinite(self.start) & (self.start != 0), abs(self.start), 1)
+        )
+        sizes = [column[column > 0] if column.any() else guesses[[i]] for i, column in enumerate(clear.T)]
+        self.typical, width = np.array([np.median(each) for each in sizes]), self.high - self.low
+        small = np.maximum([np.quantile(each, 0.05) for each in sizes], np.where(least < np.inf, 0.02 * least, 0))
+        small = np.clip(small, 1e-6 * self.typical, 0.25 * self.typical)
         nearest = np.where(self.low * self.high > 0, np.minimum(abs(self.low), abs(self.high)), np.inf)
         self.floor = np.r_[small, np.clip(nearest, 1e-9 * width, width / 10)]
         self.cap = np.r_[np.full(self.n, np.inf), width]
         self.far = np.r_[[1e8 * each.max() for each in sizes], np.full(len(width), np.inf)]
+
+    def rounding_scale(self, u: np.ndarray) -> np.ndarray:
+        """|A^-1| |A| |x| at each equilibrium: rounding moves each state by about epsilon times this. NaN if singular."""
+        slopes = self.jacobian(u)[..., : self.n]
+        regular = abs(np.linalg.slogdet(slopes).sign) > 0
+        inverses = np.linalg.inv(np.where(regular[:, None, None], slopes, np.eye(self.n)))
+        return np.where(regular[:, None], (abs(inverses) @ abs(slopes) @ abs(u[:, : self.n, None]))[..., 0], np.nan)
 
     def scale(self, u: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(abs(u[..., : self.size]), self.floor), self.cap)

@@ -33,9 +33,7 @@ def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
     u = field.wrap(np.hstack([np.vstack(found), np.repeat(parameters, counts, axis=0)]))
     # A state that is no larger than its own error is zero, and must not pass for a scale.
     slopes, x = field.jacobian(u)[..., : field.n], u[:, : field.n]
-    spread = 1e-13 * np.einsum("kij,kj->ki", abs(slopes), abs(x))
-    signs = np.where(np.arange(field.n) % 2, -0.7, 1)
-    errors = sum(abs(solve(slopes, each)) for each in (10 * field.rates(u), spread, spread * signs))
+    errors = 10 * abs(solve(slopes, field.rates(u))) + 1e-13 * field.rounding_scale(u)
     for row, doubtful in zip(u, abs(x) <= errors, strict=True):
         if row[: field.n][doubtful].any():
             tidy = np.where(np.r_[doubtful, [False] * len(varied)], 0, row)
