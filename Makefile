@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test lint bench bench-quick results
 
 demo: .venv/.base
-	$(BIN)/sweep scan rhino-tiger P=0:40:800 A=0:2:800 a=25 mu=10 -o demo/P-A.h5 --overwrite
+	$(BIN)/sweep scan rhino-tiger P=0:40:800 A=0:0.6:800 a=25 mu=10 -o demo/P-A.h5 --overwrite
 	$(BIN)/sweep scan rhino-tiger P=0:40:800 c=0:0.9:800 a=25 mu=10 A=0.01 -o demo/P-c.h5 --overwrite
 	$(BIN)/sweep scan rhino-tiger P=0:40:800 a=1:40:800 -o demo/P-attack.h5 --overwrite
 	$(BIN)/sweep bifurcations rhino-tiger P=0:40

@@ -23,7 +23,7 @@ class AttractorMeasure:
     def __init__(self, model: Model, settings: Settings) -> None:
         model.require_autonomous()
         self.n, self.spectrum = len(model.states), settings.spectrum
-        self.integrator = Integrator(model, settings, patience=STIFF_PATIENCE, ceiling=UNBOUNDED_SIZE)
+        self.integrator = Integrator(model.system, settings, patience=STIFF_PATIENCE, ceiling=UNBOUNDED_SIZE)
         self.judge = RestJudge(model)
         self.coordinates = {"state": model.states, "peak": tuple(range(1, PEAKS + 1))}
         own = [

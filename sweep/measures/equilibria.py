@@ -120,7 +120,7 @@ def equilibria(model: ModelLike, *values: ValueLike, domain: str | None = None) 
     (roots,) = find_equilibria(model, Points.single(p), domain)
     if len(roots) == 0 and np.isnan(evaluate(system.rhs, x=evaluate(system.start, p=p), p=p)).any():
         raise RunError(f"The equations of {model.name} give NaN with these values, so no equilibrium could be sought.")
-    if not root_search(system, domain).exhaustive:
+    if not root_search(system, model.system, domain).exhaustive:
         warn(PARTIAL_SEARCH)
     states = evaluate(clean_states(system), x=roots.T, p=p).T
     distances = np.linalg.norm(states - p[len(model.parameters) :], axis=1)

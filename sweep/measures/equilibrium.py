@@ -3,7 +3,8 @@
 import numpy as np
 
 from sweep.errors import warn
-from sweep.measures.equilibrium_search import MOST_ENUMERATED, MOST_ROOTS, Chains, root_search
+from sweep.measures.chains import Chains
+from sweep.measures.equilibrium_search import MOST_ENUMERATED, MOST_ROOTS, root_search
 from sweep.measures.measure import STATUS, Output, Points, Settings, observed_outputs
 from sweep.model.model import Model
 from sweep_kernels import status
@@ -25,7 +26,7 @@ class EquilibriumMeasure:
     def __init__(self, model: Model, settings: Settings) -> None:
         model.require_autonomous()
         self.model, self.system = model, model.reduced
-        self.search = root_search(self.system, settings.domain)
+        self.search = root_search(self.system, model.system, settings.domain)
         self.states = choice.clean_states(self.system)
         nonnegative, width = settings.domain == "nonnegative", self.search.width
         self.rank = Kernel("sweep_kernels.equilibria.ranking:build", width, system=self.system, nonnegative=nonnegative)

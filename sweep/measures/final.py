@@ -22,7 +22,7 @@ def sampler(count: int, states: int, times: np.ndarray, condition: Condition | N
     return Watch("sampling", options, sampling(), np.zeros((count, sampling().size)), times=times, out=out)
 
 
-def run_to_end(model: Model, integrator: Integrator, orbits: Orbits, watch: Watch) -> np.ndarray:
+def run_to_end(integrator: Integrator, orbits: Orbits, watch: Watch) -> np.ndarray:
     """Integrate every point to `t_end`, and give each one's status."""
     settings, points = integrator.settings, orbits.points
     assert settings.t_end is not None
@@ -32,7 +32,7 @@ def run_to_end(model: Model, integrator: Integrator, orbits: Orbits, watch: Watc
     if len(suspect):
         # A fixed step cannot tell its own fault from the model's. An adaptive run can.
         adaptive = replace(settings, method="auto", dt=None, rtol=NAMING_TOLERANCE, max_steps=None)
-        judge = Integrator(model, adaptive, integrator.width)
+        judge = Integrator(integrator.system, adaptive, integrator.width)
         cause = judge.advance(judge.start(points, orbits.stop), suspect, Watch(), settings.t_end, MOST_STEPS / 10)
         outcome[suspect] = np.where(np.isin(cause, (status.DIVERGED, status.NOT_FINITE)), cause, status.STEP_TOO_LONG)
     return outcome
@@ -40,7 +40,7 @@ def run_to_end(model: Model, integrator: Integrator, orbits: Orbits, watch: Watc
 
 class FinalMeasure:
     def __init__(self, model: Model, settings: Settings) -> None:
-        self.model, self.settings, self.integrator = model, settings, Integrator(model, settings)
+        self.model, self.settings, self.integrator = model, settings, Integrator(model.system, settings)
         self.condition = model.condition(settings.when) if settings.when else None
         self.coordinates: dict[str, tuple[str, ...] | tuple[float, ...]] = {"state": model.states}
         own = [Output("final_state", f"state at t = {settings.t_end:g}", dimensions=("state",)), STATUS]
@@ -61,7 +61,7 @@ class FinalMeasure:
         if self.condition or len(times):
             watch = sampler(points.count, len(self.model.states), times, self.condition, 1)
         orbits = self.integrator.start(points, stop)
-        outcome = run_to_end(self.model, self.integrator, orbits, watch)
+        outcome = run_to_end(self.integrator, orbits, watch)
         failed = outcome != status.OK
         final = np.where(failed[:, None], np.nan, self.integrator.states(orbits, np.arange(points.count)))
         result = {"final_state": final, "status": outcome}

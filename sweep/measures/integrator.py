@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from sweep.measures.measure import Points, Settings
-from sweep.model.model import Model
 from sweep_kernels import status
 from sweep_kernels.integration import problem as fields
 from sweep_kernels.integration.problem import ABSENT, SPECIES, Problem, in_logarithms, with_tangents
@@ -14,6 +13,7 @@ from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.lanes.machine import register_width
 from sweep_kernels.observers.layout import Layout
 from sweep_kernels.symbolic.expression import evaluate
+from sweep_kernels.symbolic.system import System
 
 PerPoint = float | np.ndarray
 
@@ -65,9 +65,9 @@ class Integrator:
     """`auto` changes method after `patience` stiff steps. A state above `ceiling` has diverged."""
 
     def __init__(
-        self, model: Model, settings: Settings, width: int | None = None, patience: float = 20, ceiling: float = 1e300
+        self, system: System, settings: Settings, width: int | None = None, patience: float = 20, ceiling: float = 1e300
     ) -> None:
-        self.system, self.settings, self.nonnegative = model.system, settings, settings.domain == "nonnegative"
+        self.system, self.settings, self.nonnegative = system, settings, settings.domain == "nonnegative"
         self.problem = Problem.of(self.system, self.nonnegative)
         self.species = np.array([kind == SPECIES for kind in self.problem.kinds])
         self.width, self.method, self.ceiling = width, settings.method, ceiling

@@ -49,12 +49,12 @@ def _refined(t: np.ndarray, states: np.ndarray, steps: float) -> np.ndarray:
 def _integrate(
     model: Model, settings: Settings, points: Points, times: np.ndarray | None, stop: np.ndarray
 ) -> tuple[Simulation, np.ndarray]:
-    integrator, n = Integrator(model, settings, width=1), len(model.states)
+    integrator, n = Integrator(model.system, settings, width=1), len(model.states)
     condition = model.condition(settings.when) if settings.when else None
     t, room = np.linspace(0, settings.t_end or 0, FEWEST_INTERVALS + 1) if times is None else times, 100
     for rounds in itertools.count(1):
         watch, orbits = sampler(points.count, n, t, condition, room), integrator.start(points, stop)
-        outcome = run_to_end(model, integrator, orbits, watch)
+        outcome = run_to_end(integrator, orbits, watch)
         refining = times is None and rounds < MOST_ROUNDS and rounds * orbits.steps.sum() < MOST_STEPS
         finer = _refined(t, watch.out[:, : len(t), 1:], orbits.steps.max()) if refining else t
         if stop[0] or (watch["events"].max() <= room and len(finer) == len(t)):

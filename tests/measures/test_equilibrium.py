@@ -1,10 +1,16 @@
 """Equilibrium maps and lists, against closed forms and LAPACK."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
 import sweep
+from benchmarks import peers
+from benchmarks.cases import CASES
+from sweep.measures.measure import Points
+from sweep_kernels.symbolic.expression import evaluate
 from tests.measures.textbook import LORENZ, MORRIS_LECAR, SIR, named, scan
 
 
@@ -174,3 +180,14 @@ def test_observables_are_taken_at_the_equilibrium():
     result = scan("rhino-tiger", "P=0:40:9", observe=["balance = x2 - y", "regime = P"])
     np.testing.assert_array_equal(result["balance"], result["equilibrium"][:, 1] - result["equilibrium"][:, 2])
     np.testing.assert_array_equal(result["regime_"], result.axes[0].values)
+
+
+@pytest.mark.filterwarnings("ignore:More than 10 species")
+def test_the_stable_community_of_a_large_nonlinear_web_is_found():
+    """Where SciPy's trajectory comes to rest."""
+    case = replace(CASES[-1], ranges=("K=0.5:4", "attack=0.1:1"), side=8, t_end=1e5)
+    result, end = scan(case.source, *case.axes), peers.scipy(case)(case.grid, 1e-8)
+    inputs = Points(case.values.inputs, tuple(axis.index for axis in result.axes), case.grid.T).inputs()
+    resting = abs(evaluate(case.model.equations, x=end.T, p=inputs)).max(axis=0) < 1e-7
+    assert resting.sum() >= 55
+    np.testing.assert_allclose(result["equilibrium"].reshape(64, -1)[resting], end[resting], atol=1e-4)

@@ -27,6 +27,7 @@ from sweep_kernels.symbolic.system import System
 CARRYING_STEPS = 12
 SEARCHING_STEPS = 50
 PAIRED_SLOTS = 6
+THOROUGH_EVERY = 31
 
 
 def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
@@ -145,13 +146,17 @@ def track(
     faces: Any,
     bound: float,
     spacing: int,
+    few: int,
     seeds: Any,
     plans: Any,
     roots: Any,
     used: Any,
     stop: Any,
 ) -> None:
-    """`faces` is (link or 1, state, lane): 1 for present, 0 for absent, and -1 throughout to pass over a point."""
+    """`faces` is (link or 1, state, lane): 1 for present, 0 for absent, and -1 throughout to pass over a point.
+
+    Searches are `spacing` links apart. Between thorough ones they use only the first `few` seeds of their set.
+    """
     p, links, shared = model.inputs(), len(used), len(faces) == 1
     for index in range(len(base)):
         p[index] = base[index]
@@ -171,8 +176,9 @@ def track(
             return
         for here in range(link, link - 2 if lost and spacing > 1 else link - 1, -1):  # on both sides of a loss
             inputs_at(p, varied, values, here)
+            chosen = plans[: len(plans) if shared and searches % THOROUGH_EVERY == 0 else few]
             searches += 1
-            if not _search(model, roots, used, here, p, on, bound, seeds[searches % len(seeds)], plans) or not shared:
+            if not _search(model, roots, used, here, p, on, bound, seeds[searches % len(seeds)], chosen) or not shared:
                 continue
             for direction in (-1, 1):
                 source = here

@@ -1,0 +1,53 @@
+"""A tile laid out for the equilibrium kernels."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from sweep.measures.measure import Points
+
+SEARCHES_IN_A_ROW = 64
+LONGEST_SPACING = 16
+
+
+@lru_cache(maxsize=8)
+def _snake(count: int, row: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    order = np.arange(count)
+    if count % row == 0:
+        rows = order.reshape(-1, row)
+        rows[1::2] = rows[1::2, ::-1]
+    links = -(-count // width)
+    point = np.pad(order, (0, links * width - count), mode="edge").reshape(width, links).T.copy()
+    lane, link = np.divmod(order, links)  # reversing rows is its own inverse
+    return point, link * width + lane
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Each lane walks through neighbouring points, one link at a time."""
+
+    base: np.ndarray
+    varied: np.ndarray
+    values: np.ndarray  # (varied, link, lane)
+    place: np.ndarray  # of each point, in the flattened (link, lane)
+    spacing: int  # links between global searches
+
+    @classmethod
+    def through(cls, points: Points, width: int) -> "Chains":
+        point, place = _snake(points.count, points.row, width)
+        spacing = min(max(points.row // SEARCHES_IN_A_ROW, 1), LONGEST_SPACING)
+        return cls(points.base, np.array(points.varied, dtype=np.int64), points.values.take(point, 1), place, spacing)
+
+    @classmethod
+    def abreast(cls, points: Points, width: int) -> "Chains":
+        """Every lane takes every point, each with its own seeds."""
+        values = np.repeat(points.values[:, :, None], width, axis=2)
+        return cls(points.base, np.array(points.varied, dtype=np.int64), values, np.arange(points.count) * width, 1)
+
+    @property
+    def arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.base, self.varied, self.values
+
+    def inputs(self) -> list[np.ndarray]:
+        return Points(self.base, tuple(self.varied), self.values).inputs()
