@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
+from scipy.integrate import odeint
 from scipy.optimize import brentq
 
 import sweep
-from benchmarks import peers
 from benchmarks.cases import CASES
-from sweep.measures.measure import Points
-from sweep_kernels.symbolic.expression import evaluate
+from benchmarks.translation import equations, function
 from tests.measures.textbook import LORENZ, MORRIS_LECAR, SIR, named, scan
 
 
@@ -132,7 +132,7 @@ def test_boundary_equilibria_of_the_studies():
 
 
 @pytest.mark.parametrize(
-    ("equations", "expected"),
+    ("text", "expected"),
     [
         ("x' = x^2 - 2*x + 1\ninit x=3", {1: "nonhyperbolic"}),
         ("x' = -x^3\ninit x=-1", {0: "nonhyperbolic"}),
@@ -144,8 +144,8 @@ def test_boundary_equilibria_of_the_studies():
         ("x' = -sqrt(x)\ninit x=1", {0: "undefined"}),
     ],
 )
-def test_awkward_roots(equations, expected):
-    found = sorted(sweep.equilibria(equations).equilibria, key=lambda each: each.state["x"])
+def test_awkward_roots(text, expected):
+    found = sorted(sweep.equilibria(text).equilibria, key=lambda each: each.state["x"])
     assert [each.stability for each in found] == list(expected.values())
     np.testing.assert_allclose([each.state["x"] for each in found], list(expected), rtol=1e-7)
 
@@ -185,9 +185,11 @@ def test_observables_are_taken_at_the_equilibrium():
 @pytest.mark.filterwarnings("ignore:More than 10 species")
 def test_the_stable_community_of_a_large_nonlinear_web_is_found():
     """Where SciPy's trajectory comes to rest."""
-    case = replace(CASES[-1], ranges=("K=0.5:4", "attack=0.1:1"), side=8, t_end=1e5)
-    result, end = scan(case.source, *case.axes), peers.scipy(case)(case.grid, 1e-8)
-    inputs = Points(case.values.inputs, tuple(axis.index for axis in result.axes), case.grid.T).inputs()
-    resting = abs(evaluate(case.model.equations, x=end.T, p=inputs)).max(axis=0) < 1e-7
+    case = replace(CASES[-1], ranges=("K=0.5:4", "attack=0.1:1"), side=8)
+    rhs = numba.njit(function(equations(case), "x, t, q", "return {values}"))
+    end = np.array([odeint(rhs, case.start, [0, 1e5], (q,), rtol=1e-8, atol=1e-20, mxstep=10**6)[1] for q in case.grid])
+    rates = np.array([rhs(x, 0.0, q) for x, q in zip(end, case.grid, strict=True)])
+    resting = (abs(rates) < 1e-7 * abs(end) + 1e-14).all(axis=1)
     assert resting.sum() >= 55
-    np.testing.assert_allclose(result["equilibrium"].reshape(64, -1)[resting], end[resting], atol=1e-4)
+    shown = scan(case.source, *case.axes)["equilibrium"].reshape(len(end), -1)
+    np.testing.assert_allclose(shown[resting], end[resting], atol=1e-5)
