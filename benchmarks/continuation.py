@@ -1,24 +1,24 @@
-"""The rhino model's bifurcation diagram in P, with and without cycles, beside pycont-lite.
+"""The rhino model's bifurcation diagram in P, with and without cycles, beside jaxcont. Both have compiled already.
 
-sweep gets the model and the range. pycont-lite also gets a hand-written right-hand side, a point on the coexistence
-branch and step sizes. Its rows say what it found, since a time means little without that.
+sweep gets the model and the range. jaxcont also gets a right-hand side in JAX, step sizes, a point on the coexistence
+branch and a cycle, and follows only those two branches. pycont-lite 0.6 is left out: its Hopf detector raises an
+IndexError on this model.
 """
 
 import argparse
-import contextlib
 import importlib.util
-import io
-import time
-import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 import sweep
 from benchmarks.timing import in_turns, one_core, row
 
+DIAGRAM, WITH_CYCLES, CURVES = "rhino diagram in P", "rhino diagram in P with cycles", "rhino curves in P and a"
 HOPF_POINTS = np.array([12.14052334204, 26.45673374356])  # from 40-digit arithmetic
-PEER_SECONDS = 120
 
 
 def _error(found: list[float]) -> float:
@@ -26,65 +26,69 @@ def _error(found: list[float]) -> float:
     return float(abs(np.subtract.outer(HOPF_POINTS, found)).min(axis=1).max()) if found else np.nan
 
 
-def _pycont(cycles: bool, steps: int, seconds: float) -> Any:
-    import pycont
+def _jaxcont_tasks() -> dict[str, Callable[[], Any]]:
+    import jax
+    import jaxcont
+    from jaxcont.core.collocation import Collocation
+    from jaxcont.problems.periodic import periodic_orbit_problem
 
-    deadline = time.perf_counter() + seconds
+    jax.config.update("jax_enable_x64", True)
 
-    def rates(u: np.ndarray, p: float) -> np.ndarray:
-        if time.perf_counter() > deadline:
-            raise TimeoutError(f"no result in {seconds:g} s")
+    def plain(u: Any, p: Any) -> list[Any]:
         x1, x2, y = u
         eaten = 20 * x1 * y / (1 + 0.4 * x1)
-        return np.array([45 * x2 - 27 * x1 - eaten, 22 * x1 - (0.3 + p) * x2 - 2 * x2**2, 0.05 * eaten - y])
+        return [45 * x2 - 27 * x1 - eaten, 22 * x1 - (0.3 + p) * x2 - 2 * x2**2, 0.05 * eaten - y]
 
-    options = {"param_min": 0.0, "param_max": 40.0, "hopf_detection": True, "limit_cycle_continuation": cycles}
-    start = np.array([5 / 3, 2.421394533394389, 3.198137700137375])
-    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
-        return pycont.arclengthContinuation(rates, start, 10.0, 1e-6, 0.2, 0.01, steps, options, verbosity="off")
+    def rates(u: Any, p: Any, _: Any) -> Any:
+        return jax.numpy.array(plain(u, p))
+
+    settings = jaxcont.ContinuationPar(ds=0.05, ds_max=0.3, max_steps=200, newton_tol=1e-9)
+    steady = jaxcont.bif_problem(rates, u0=jax.numpy.array([5 / 3, 4.207, 7.217]), p0=0.0)
+    period, times = 2.62, np.linspace(0, 2.62, 200)
+    orbit = solve_ivp(lambda _, u: plain(u, 12.45), (0, period), [2.567, 2.917, 2.352], t_eval=times, rtol=1e-8).y.T
+    periodic = periodic_orbit_problem(rates, orbit, times, period, 12.45, Collocation(ntst=20, ncol=4))
+    long_steps = jaxcont.ContinuationPar(ds=0.1, ds_max=1.0, max_steps=200, newton_tol=1e-8)
+
+    def equilibria() -> Any:
+        return jaxcont.continuation(
+            steady, p_span=(0.0, 40.0), settings=settings, events=[jaxcont.Hopf(), jaxcont.Fold()]
+        )
+
+    def with_cycles() -> Any:
+        equilibria()
+        return jaxcont.continuation(periodic, p_span=(12.45, 26.0), settings=long_steps)
+
+    return {DIAGRAM: equilibria, WITH_CYCLES: with_cycles}
 
 
-def _peer_rows(task: str, cycles: bool, quick: bool) -> list[dict[str, Any]]:
-    work = f"{task}, pycont-lite"
-    if importlib.util.find_spec("pycont") is None:
-        return [row(f"{work}: not installed", np.nan, "s")]
-    start = time.perf_counter()
-    try:
-        result = _pycont(cycles, 1000, 10 if quick else PEER_SECONDS)
-    except Exception as error:  # whatever stops a peer is its result
-        return [row(f"{work}: failed ({type(error).__name__}: {error})"[:160], np.nan, "s")]
-    seconds = time.perf_counter() - start
-    hopf = [event.p for event in result.events if event.kind == "HB"]
-    found = f"{len(hopf)} Hopf points, {sum(event.kind == 'BP' for event in result.events)} branch points"
-    if cycles:
-        found += f", {sum(len(branch.p_path) for branch in result.branches if branch.is_lc)} cycles"
-    return [row(f"{work} ({found})", seconds, "s"), row(f"{work}, error of the Hopf points", _error(hopf), "in P")]
+def _peer_rows(rounds: int) -> list[dict[str, Any]]:
+    if importlib.util.find_spec("jaxcont") is None:
+        return [row(f"{task}, jaxcont: not installed", np.nan, "s") for task in (DIAGRAM, WITH_CYCLES)]
+    tasks = _jaxcont_tasks()
+    times = in_turns(tasks, rounds)
+    hopf = [float(event.p) for event in tasks[DIAGRAM]().events if event.kind == "hopf"]
+    reached = np.asarray(tasks[WITH_CYCLES]().branch.params)
+    return [
+        row(f"{DIAGRAM}, jaxcont (one branch, {len(hopf)} Hopf points)", times[DIAGRAM], "s"),
+        row(f"{WITH_CYCLES}, jaxcont ({len(reached)} cycles, to P={reached.max():.3g})", times[WITH_CYCLES], "s"),
+        row(f"{DIAGRAM}, jaxcont, error of the Hopf points", _error(hopf), "in P"),
+    ]
 
 
 def run(quick: bool) -> list[dict[str, Any]]:
-    tasks = {
-        "Rhino diagram in P": (("P=0:40",), False, "at most 0.1"),
-        "Rhino diagram in P with cycles": (("P=0:40",), True, "at most 1"),
-        "Rhino curves in P and a": (("P=0:40", "a=1:40"), False, ""),
-    }
-    works = {
-        task: lambda values=values, cycles=cycles: sweep.bifurcations("rhino-tiger", *values, cycles=cycles)
-        for task, (values, cycles, _) in tasks.items()
-    }
-    rows = []
+    diagram = partial(sweep.bifurcations, "rhino-tiger", "P=0:40")
+    tasks = {DIAGRAM: diagram, WITH_CYCLES: partial(diagram, cycles=True), CURVES: partial(diagram, "a=1:40")}
+    targets = {DIAGRAM: "≤ 0.1", WITH_CYCLES: "≤ 1", CURVES: ""}
     with one_core():
-        times = in_turns(works, 1 if quick else 9)
-        for task, (values, cycles, target) in tasks.items():
-            rows.append(row(f"{task}, sweep", times[task], "s", target))
-            if len(values) == 1:
-                rows += _peer_rows(task, cycles, quick)
-    points = sweep.bifurcations("rhino-tiger", "P=0:40").points
-    error = _error([point.parameters["P"] for point in points if point.type == "hopf"])
-    return [*rows, row("Rhino diagram in P, sweep, error of the Hopf points", error, "in P", "at most 1e-9")]
+        times = in_turns(tasks, 1 if quick else 9)
+        peer = _peer_rows(1 if quick else 3)
+    error = _error([point.parameters["P"] for point in diagram().points if point.type == "hopf"])
+    rows = [row(f"{task}, sweep", times[task], "s", targets[task]) for task in tasks]
+    return [*rows, row(f"{DIAGRAM}, sweep, error of the Hopf points", error, "in P", "≤ 0.000000001"), *peer]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one round, and little patience with the peer")
+    parser.add_argument("--quick", action="store_true", help="one round")
     for each in run(parser.parse_args().quick):
         print(f"{each['work']}: {each['figure']:.3g} {each['unit']}  {each['target']}".rstrip())

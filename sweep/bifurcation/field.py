@@ -43,13 +43,12 @@ class Field:
 
         Lengths are relative to |u|, but to no less than `floor` and no more than `cap`.
         """
-        # A state that is a small difference of others has their rounding errors, which its scale must stand above.
+        # A state that is a small difference of others has their rounding errors. Its scale must stand above those.
         reach = self.rounding_scale(equilibria)
         least = np.where(reach > 0, reach, np.inf).min(axis=0, initial=np.inf)
         clear = np.where(abs(equilibria[:, : self.n]) < 1e-9 * reach, 0, abs(equilibria[:, : self.n]))
-        guesses = np.where(
-            least < np.inf, least, np.where(np.isfinite(self.start) & (self.start != 0), abs(self.start), 1)
-        )
+        starts = np.where(np.isfinite(self.start) & (self.start != 0), abs(self.start), 1)
+        guesses = np.where(least < np.inf, least, starts)
         sizes = [column[column > 0] if column.any() else guesses[[i]] for i, column in enumerate(clear.T)]
         self.typical, width = np.array([np.median(each) for each in sizes]), self.high - self.low
         small = np.maximum([np.quantile(each, 0.05) for each in sizes], np.where(least < np.inf, 0.02 * least, 0))
