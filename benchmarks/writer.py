@@ -1,7 +1,8 @@
 """How many tiles a second the one writer takes: `python -m benchmarks.writer [--quick]`.
 
 Ready-made tiles go through the runner's writer onto the disk, syncs included, so no kernel is timed. With Dask,
-two local workers send such tiles, which adds what the client spends on scheduling, receiving and unpacking.
+two local workers send such tiles, which adds scheduling, receiving and unpacking. As with dask-jobqueue, the
+scheduler shares the client's process.
 Set TMPDIR to measure another disk.
 """
 
@@ -45,29 +46,31 @@ def _tiles_a_second(plan: Plan, client: object = None) -> float:
         return scan.plan.tiling.count / (time.perf_counter() - began)
 
 
-def _through_dask(plans: dict[str, Plan]) -> dict[str, float]:
+def _through_dask(plans: dict[str, Plan]) -> dict[str, dict[str, float]]:
     from distributed import Client, LocalCluster
 
     def answer_at_once(results: dict[str, np.ndarray]) -> None:
         from sweep.scanning import cluster
 
-        cluster.compute_tile = lambda job, tile: (results, [])
+        cluster.compute_tile = lambda *_: {name: values.copy() for name, values in results.items()}
 
     local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     options = {"worker_dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
-    rates = {}
+    batched, single = {}, {}
     with LocalCluster(n_workers=2, threads_per_worker=2, **local, **options) as cluster, Client(cluster) as client:
         for name, plan in plans.items():
             client.run(answer_at_once, _ready_made(plan))
-            rates[name] = _tiles_a_second(plan, client)
-    return rates
+            batched[name] = _tiles_a_second(plan, client)
+        with mock.patch("sweep.scanning.cluster.MOST_TASK_BYTES", 0):
+            single[name] = _tiles_a_second(plan, client)
+    return {"Behind Dask": batched, "Behind Dask with one tile a task": single}
 
 
 def run(quick: bool) -> list[dict]:
-    plans = {"equilibrium": _plan("equilibrium", 20 if quick else 1000), "final": _plan("final", 50 if quick else 5000)}
+    plans = {"equilibrium": _plan("equilibrium", 20 if quick else 1000), "final": _plan("final", 50 if quick else 3000)}
     routes = {"Writer alone": {name: _tiles_a_second(plan) for name, plan in plans.items()}}
     if find_spec("distributed"):
-        routes["Writer behind Dask"] = _through_dask(plans)
+        routes |= _through_dask(plans)
     return [
         {
             "work": f"{route}, {name} tiles of {plan.tile_points:,} points at {plan.point_bytes} bytes",
@@ -77,6 +80,7 @@ def run(quick: bool) -> list[dict]:
         }
         for route, rates in routes.items()
         for name, plan in plans.items()
+        if name in rates
     ]
 
 

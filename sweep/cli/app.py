@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from sweep.cli.output import note, show, show_table
+from sweep.cli.output import note, note_warning, show, show_table, warned
 from sweep.errors import InputError, SweepError, SweepWarning, near_miss
 from sweep.version import __version__
 
@@ -52,17 +52,11 @@ def main() -> None:
 
 def execute(arguments: Sequence[str]) -> int:
     """Run one command line in this process, and return its exit status."""
-    said: set[str] = set()
-
-    def say_once(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            note(f"Warning: {message}")
-
+    warned.clear()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", SweepWarning)
-            warnings.showwarning = say_once
+            warnings.showwarning = note_warning
             return _dispatch(list(arguments))
     except SweepError as error:
         note(" ".join([f"Error: {error}", *getattr(error, "__notes__", ())]))

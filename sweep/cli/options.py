@@ -8,6 +8,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from sweep.scanning.options import check_jobs
+
 Model = Annotated[str, Argument(metavar="MODEL", help="A built-in name (see 'sweep models') or an .ode file.")]
 Values = Annotated[
     list[str] | None,
@@ -21,7 +23,10 @@ File = Annotated[Path, Argument(metavar="FILE", help="An HDF5 file written by sw
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 Jobs = Annotated[
-    int | None, Option("--jobs", "-j", metavar="N", help="The most cores to use. Default: all that are allowed.")
+    int | None,
+    Option(
+        "--jobs", "-j", metavar="N", callback=check_jobs, help="The most cores to use. Default: all that are allowed."
+    ),
 ]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="PATH", help="Where to write the result.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an output that exists.")]

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+warned: set[str] = set()  # during the present command
+
 
 def show(text: str = "") -> None:
     print(text)
@@ -17,6 +19,13 @@ def note(text: str) -> None:
     """Progress and warnings. A closed terminal or a log on a full disk must not end the work."""
     with suppress(OSError):
         print(text, file=sys.stderr, flush=True)
+
+
+def note_warning(message: object, *_: object, **__: object) -> None:
+    """Each distinct warning is printed once. The signature is that of `warnings.showwarning`."""
+    if str(message) not in warned:
+        warned.add(str(message))
+        note(f"Warning: {message}")
 
 
 def show_json(result: Mapping[str, Any]) -> None:

@@ -6,7 +6,7 @@ from typer import Option
 
 from sweep.cli import options
 from sweep.cli.progress import progress_display
-from sweep.cli.summary import show_scan
+from sweep.cli.summary import show_ending
 from sweep.commands.scan import resume
 
 
@@ -33,5 +33,4 @@ def command(
             time_limit=time_limit,
             progress=progress,
         )
-    show_scan(result, as_json=as_json)
-    return 0 if result.complete else 1
+    return show_ending(result, scheduler, as_json=as_json)

@@ -7,7 +7,7 @@ from typer import Option
 
 from sweep.cli import options
 from sweep.cli.progress import progress_display
-from sweep.cli.summary import show_estimate, show_scan
+from sweep.cli.summary import show_ending, show_estimate
 from sweep.commands.scan import scan
 from sweep.scanning.estimate import Estimate
 
@@ -84,5 +84,4 @@ def command(
     if isinstance(result, Estimate):
         show_estimate(result, as_json=as_json)
         return 0
-    show_scan(result, as_json=as_json)
-    return 0 if result.complete else 1
+    return show_ending(result, scheduler, as_json=as_json)

@@ -1,11 +1,23 @@
 """What `scan`, `resume`, `status` and `run` print about a scan."""
 
-from sweep.cli.output import show, show_json, show_table
+from sweep.cli.output import note_warning, show, show_json, show_table
+from sweep.commands.scan import time_limit_notice
 from sweep.measures.measure import STATUS
 from sweep.scanning.estimate import Estimate
 from sweep.scanning.options import in_time
 from sweep.scanning.result import Scan
 from sweep.store.creation import SMALLER, in_bytes
+
+MOST_NAMED_POINTS = 2_000_000  # naming regimes reads every state, and not just a byte a point
+
+
+def show_ending(scan: Scan, scheduler: str | None, *, as_json: bool) -> int:
+    """Sum up a scan that has just run, and give the exit status."""
+    show_scan(scan, as_json=as_json)
+    if not scan.complete:
+        # Said here too: numba catches all threads' warnings while it compiles, as it may still be doing.
+        note_warning(time_limit_notice(scan, scheduler))
+    return 0 if scan.complete else 1
 
 
 def show_scan(scan: Scan, *, as_json: bool = False) -> None:
@@ -20,9 +32,14 @@ def show_scan(scan: Scan, *, as_json: bool = False) -> None:
         state = "Running" if scan.running else "Unfinished"
         share = _share(scan.done, scan.points)
         show(f"{state}: {scan.done:,} of {scan.points:,} points ({share}), {scan.failed:,} failed")
+    counts = dict(scan.counts)
+    if (coded := counts.keys() & {"regime", "attractor"}) and scan.points <= MOST_NAMED_POINTS:
+        from sweep.plotting.regimes import count_regimes
+
+        counts[coded.pop()] = count_regimes(scan)
     rows = [
         (f"failed: {meaning}" if name == STATUS.name else meaning, _share(count, scan.done).rjust(6), f"{count:,}")
-        for name, tally in sorted(scan.counts.items(), key=lambda item: item[0] == STATUS.name)
+        for name, tally in sorted(counts.items(), key=lambda item: item[0] == STATUS.name)
         for meaning, count in tally.items()
         if (name, meaning) != (STATUS.name, "ok")
     ]

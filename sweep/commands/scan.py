@@ -125,13 +125,17 @@ def compress(file: PathLike, *, progress: Progress | None = None) -> Scan:
     return Scan(path)
 
 
+def time_limit_notice(result: Scan, scheduler: Any) -> str:
+    return (
+        f"The time limit was reached. {result.done:,} of {result.points:,} points are saved. "
+        f"To carry on: {resume_command(result.path, scheduler)}"
+    )
+
+
 def conclude(result: Scan, options: RunOptions, *, plot: bool) -> Scan:
     """Draw a finished scan, or say how to finish it. A picture that fails costs no results."""
     if not result.complete:
-        warn(
-            f"The time limit was reached. {result.done:,} of {result.points:,} points are saved. "
-            f"To carry on: {resume_command(result.path, options.scheduler)}"
-        )
+        warn(time_limit_notice(result, options.scheduler))
     elif plot:
         from sweep.commands.plot import plot as draw
 

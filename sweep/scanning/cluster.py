@@ -1,5 +1,6 @@
 """The back end for Dask: the same tiles, computed by its workers and written here."""
 
+import itertools
 import logging
 import queue
 import time
@@ -22,8 +23,11 @@ from sweep_kernels.status import WORKER_LOST
 
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 10  # with no worker, before a warning
-TILES_PER_THREAD = 3  # one running, and enough queued to hide the round trip
-MOST_GATHERED = 16
+TASKS_PER_THREAD = 2  # one running, and one queued to hide the round trip
+# Dask spends some milliseconds on each task, so quick tiles travel together, up to this time and size.
+TASK_SECONDS = 1.0
+MOST_TASK_BYTES = 4 << 20
+MOST_GATHERED = 8
 
 
 @contextmanager
@@ -91,9 +95,9 @@ def _remote() -> Callable[..., Any]:
         if not task:
             return None
         try:
-            from sweep.scanning.cluster import compute_tile
+            from sweep.scanning.cluster import compute_task
 
-            return compute_tile(*task)
+            return compute_task(*task)
         except Exception as error:  # as text, because an exception that Dask cannot pickle leaves the client waiting
             return f"failed with {type(error).__name__}: {error}."
 
@@ -110,15 +114,19 @@ def _check_workers(client: Any) -> None:
             raise RunError(f"The Dask worker at {address} {complaint}")
 
 
-def compute_tile(job: dict[str, Any], tile: tuple[Any, ...]) -> tuple[Results, list[str]]:
-    """On a worker: build the measure from text and compile it for this CPU. No file of the client's is needed.
+def compute_task(job: dict[str, Any], tiles: list[tuple[Any, ...]]) -> tuple[list[Results], set[str], float]:
+    """On a worker: the tiles' results, the measure's warnings (nobody reads a worker's log), and the seconds taken."""
+    began, warnings = time.perf_counter(), set[str]()
+    results = [compute_tile(job, Tile(*tile), warnings) for tile in tiles]
+    return results, warnings, time.perf_counter() - began
 
-    The measure's warnings go back with the results, since nobody reads a worker's log.
-    """
-    points = Tile(*tile).points(np.array(job["inputs"]))
-    measure = _measure(job["text"], job["name"], tuple(job["inputs"]), points.varied, Settings(**job["settings"]))
-    results = measure.compute(points, np.zeros(1, np.int64))
-    return {name: results[name] for name in job["outputs"]}, list(getattr(measure, "warnings", ()))
+
+def compute_tile(job: dict[str, Any], tile: Tile, warnings: set[str]) -> Results:
+    """The measure is built from text and compiled for this CPU. No file of the client's is needed."""
+    measure = _measure(job["text"], job["name"], tuple(job["inputs"]), tile.varied, Settings(**job["settings"]))
+    results = measure.compute(tile.points(np.array(job["inputs"])), np.zeros(1, np.int64))
+    warnings.update(getattr(measure, "warnings", ()))
+    return {name: results[name] for name in job["outputs"]}
 
 
 @lru_cache(maxsize=8)
@@ -129,14 +137,14 @@ def _measure(text: str, name: str, inputs: tuple[float, ...], varied: tuple[int,
     return make_measure(specialised(read_model(text, name), inputs, varied, settings), settings)
 
 
-def on_cluster(client: Any) -> Callable[[Work], None]:
-    return lambda work: _Dispatcher(client, work).run()
+def on_cluster(client: Any, tiles: int) -> Callable[[Work], None]:
+    return lambda work: _Dispatcher(client, work, tiles).run()
 
 
 class _Dispatcher:
-    """Keeps a bounded number of tiles in flight. Dask itself redoes the tiles of a worker that is lost."""
+    """Keeps a bounded number of tasks in flight. Dask itself redoes the tiles of a worker that is lost."""
 
-    def __init__(self, client: Any, work: Work) -> None:
+    def __init__(self, client: Any, work: Work, tiles: int) -> None:
         self.client, self.work, plan = client, work, work.plan
         self.job = {
             "text": plan.model.text,
@@ -146,7 +154,8 @@ class _Dispatcher:
             "outputs": [output.name for output in plan.outputs],
         }
         self.task = _remote()
-        self.flying: dict[Any, int] = {}
+        self.flying: dict[Any, list[int]] = {}
+        self.left, self.batch = tiles, 1
         self.landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.warned: set[str] = set()
         self.threads = 0
@@ -180,40 +189,48 @@ class _Dispatcher:
 
         killers = []
         while not self.work.stopped:
-            room = 1 if alone else max(self.threads, 1) * TILES_PER_THREAD
-            while len(self.flying) < room and (tile := take()) is not None:
-                self._submit(tile)
+            room = 1 if alone else max(self.threads, 1) * TASKS_PER_THREAD
+            while len(self.flying) < room:
+                # Tasks shrink towards the end, so that all workers finish together.
+                size = 1 if alone else max(min(self.batch, self.left // (2 * room)), 1)
+                if not (tiles := list(itertools.islice(iter(take, None), size))):
+                    break
+                self.left -= len(tiles)
+                self._submit(tiles)
             if not self.flying:
                 break
             futures = self._wait()
-            # A result whose worker died before it was fetched is skipped here, and its tile is sent again.
+            # A result whose worker died before it was fetched is skipped here, and its tiles are sent again.
             finished = {future.key: future for future in futures if future.status == "finished"}
             results = self.client.gather(finished, errors="skip") if finished else {}
             for future in futures:
-                tile = self.flying.pop(future)
+                tiles = self.flying.pop(future)
                 if isinstance(result := results.get(future.key), str):
                     raise RunError(f"A Dask worker {result}")
                 if result is not None:
-                    self._deliver(tile, *result)
+                    self._deliver(tiles, *result)
                 elif future.status != "error":
-                    self._submit(tile)
+                    self._submit(tiles)
                 elif isinstance(error := future.exception(), KilledWorker):
-                    killers.append(tile)
+                    killers += tiles
                 else:
                     raise RunError(f"A Dask worker failed with {type(error).__name__}: {error}.")
                 future.release()
         return killers
 
-    def _deliver(self, tile: int, results: Results, warnings: list[str]) -> None:
-        self.work.receive(tile, results)
-        for message in set(warnings) - self.warned:
+    def _deliver(self, tiles: list[int], results: list[Results], warnings: set[str], seconds: float) -> None:
+        for tile, each in zip(tiles, results, strict=True):
+            self.work.receive(tile, each)
+        for message in warnings - self.warned:
             self.warned.add(message)
             warn(message)
+        fitting = MOST_TASK_BYTES // (self.work.plan.tile_points * self.work.plan.point_bytes)
+        self.batch = int(min(2 * len(tiles), TASK_SECONDS * len(tiles) / max(seconds, 1e-6), fitting))
 
-    def _submit(self, number: int) -> None:
-        tile = self.work.plan.tile(number)
-        future = self.client.submit(self.task, self.job, (tile.varied, tile.slow, tile.fast), pure=False)
-        self.flying[future] = number
+    def _submit(self, numbers: list[int]) -> None:
+        tiles = [(tile.varied, tile.slow, tile.fast) for tile in map(self.work.plan.tile, numbers)]
+        future = self.client.submit(self.task, self.job, tiles, pure=False)
+        self.flying[future] = numbers
         future.add_done_callback(self.landed.put)
 
     def _wait(self) -> list[Any]:

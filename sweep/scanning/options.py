@@ -35,9 +35,10 @@ class RunOptions:
         read_duration(self.time_limit)
 
 
-def check_jobs(jobs: int | None) -> None:
+def check_jobs(jobs: int | None) -> int | None:
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, numbers.Integral) or jobs < 1):
         raise InputError(f"--jobs must be a whole number from 1 up, not {jobs!r}. Leave it out to use every core.")
+    return jobs
 
 
 def choose_jobs(jobs: int | None) -> int:

@@ -49,9 +49,7 @@ class Scan(ScanFile):
         """For `status`, the finished points with each code; for other coded quantities, the points that are ok."""
         coded = [output for output in self.outputs if output.flags and not output.dimensions]
         counts = {output.name: dict.fromkeys(output.flags, 0) for output in coded}
-        # Runs of finished tiles, from where the marks switch on to where they switch off.
-        switches = np.flatnonzero(np.diff(self.marks != 0, prepend=False, append=False))
-        for begin, end in self.plan.tiling.starts(switches).reshape(-1, 2).tolist():
+        for begin, end in self.finished_runs.tolist():
             for start in range(begin, end, _COUNTED_AT_ONCE):
                 codes = {name: self.read_run(name, start, min(start + _COUNTED_AT_ONCE, end)) for name in counts}
                 ok = codes[STATUS.name] == STATUS.flags.index("ok")

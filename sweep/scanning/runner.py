@@ -103,7 +103,7 @@ def _back_end(options: RunOptions) -> Iterator[BackEnd]:
         from sweep.scanning.cluster import connected, on_cluster
 
         with connected(options.scheduler) as client:
-            yield lambda measure, tiles: on_cluster(client)
+            yield lambda measure, tiles: on_cluster(client, tiles)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -91,14 +92,16 @@ def _parse(path: Path) -> dict[str, Any]:
     if len(data) > MOST_BYTES:
         raise InputError(f"'{path}' is too long for a list of scans: the limit is {MOST_BYTES >> 20} MiB.")
     text = re.sub(r"\r\n?", "\n", decode(data).rstrip("\x1a\0"))
-    try:
+    with suppress(tomllib.TOMLDecodeError, RecursionError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(text.replace("\u00a0", " "))  # text pasted from a web page has no-break spaces
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         lines, place = text.split("\n"), re.search(r"line (\d+)", str(error))
         line = lines[int(place[1]) - 1] if place else ""
         hint = " A path with backslashes needs single quotes, or forward slashes." if "\\" in line else ""
-        if re.search("[“”‘’\u00a0]", line):
-            hint = " The line has curly quotes or no-break spaces, as a word processor leaves them."
+        if re.search("[“”‘’]", line):
+            hint = " The line has curly quotes. Type straight ones."
         raise InputError(
             f"'{path}' is not valid TOML: {error}.{hint}" + (f"\n  {line[:200]}" if line else "")
         ) from None
@@ -147,8 +150,8 @@ def _entry(number: int, defaults: dict[str, Any], own: dict[str, Any], folder: P
         key: int(value) if _KEYS[key] == _WHOLE else value for key, value in (defaults | own).items()
     }
     for key in ("model", "output"):
-        if key not in given:
-            raise InputError(f"the key '{key}' is missing.")
+        if not given.get(key, "").strip():
+            raise InputError(f"the key '{key}' is missing or empty.")
     if not given["output"].isprintable():
         raise InputError("'output' holds a control character. Write a path with forward slashes.")
     model = given["model"]

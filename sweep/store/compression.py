@@ -1,8 +1,11 @@
 """Compressing a finished scan into a new file, which replaces the old one only after it has been read back."""
 
+import io
+import itertools
 import math
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import h5py
 
@@ -15,6 +18,28 @@ CHUNK_BYTES = 1 << 20
 _SCALE_LINKS = ("DIMENSION_LIST", "REFERENCE_LIST")  # these point into the old file, and are made again
 
 
+class _DeferringFile(io.FileIO):
+    """Keeps a failed write from HDF5, which cannot close a file cleanly after one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        whole = rest = memoryview(data).cast("B")
+        try:
+            while rest:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        return 0 if self.failure else super().truncate(size)
+
+    def raise_failure(self) -> None:
+        if self.failure:
+            raise self.failure
+
+
 def compress_scan(scan: ScanFile, report: Callable[[int, int], None]) -> None:
     """The caller holds the writer's lock. `report` is given the bytes done and their total."""
     if not scan.complete:
@@ -23,11 +48,14 @@ def compress_scan(scan: ScanFile, report: Callable[[int, int], None]) -> None:
     with scan.open() as source:
         if all(source[name].compression or not source[name].size for name in results):
             return
-    # h5py reports a full disk through a Python file as an ordinary OSError, and can still close the file.
     with drafting(scan.path) as draft, h5py.File(scan.path, "r") as source:
-        with draft.open("w+b") as raw, create_file(raw) as target:
+        with _DeferringFile(draft, "w+") as raw, create_file(raw) as target:
             _copy_structure(source, target, results)
-            _copy_results(source, target, results, report)
+            total = sum(source[name].nbytes for name in results)
+            for done in itertools.accumulate(_copy_results(source, target, results)):
+                raw.raise_failure()
+                report(done, total)
+        raw.raise_failure()
         with h5py.File(draft, "r") as copy:
             for name in results:
                 for index in _chunks(copy[name]):
@@ -57,14 +85,12 @@ def _copy_structure(source: h5py.File, target: h5py.File, results: list[str]) ->
             describe(target[name], [axis[0].name for axis in old.dims])
 
 
-def _copy_results(source: h5py.File, target: h5py.File, names: list[str], report: Callable[[int, int], None]) -> None:
-    done, total = 0, sum(source[name].nbytes for name in names)
+def _copy_results(source: h5py.File, target: h5py.File, names: list[str]) -> Iterator[int]:
+    """Copy chunk by chunk, and give the size of each."""
     for name in names:
         for index in _chunks(target[name]):
-            values = source[name][index]
-            target[name][index] = values
-            done += values.nbytes
-            report(done, total)
+            target[name][index] = values = source[name][index]
+            yield values.nbytes
 
 
 def _chunk_shape(shape: tuple[int, ...], most: int) -> tuple[int, ...]:

@@ -110,9 +110,6 @@ class Tiling:
         start, stop = self.starts(np.array([tile, tile + 1])).tolist()
         return start, stop
 
-    def sizes(self) -> np.ndarray:
-        return np.diff(self.starts(np.arange(self.count + 1)))
-
     def containing(self, points: np.ndarray) -> np.ndarray:
         """The tile of each point: the inverse of `starts`."""
         block, within = np.divmod(points, self.block)

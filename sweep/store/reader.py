@@ -37,7 +37,10 @@ class ScanFile:
         self.axes = plan.design.axes if isinstance(plan.design, Grid) else ()
         self.samples = {} if isinstance(plan.design, Grid) else plan.design.columns
         self.shape, self.points = plan.design.shape, plan.points
-        self.done = int(plan.tiling.sizes()[self.marks != 0].sum())
+        # (start, stop) of each stretch of finished points, from where the marks switch on to where they switch off.
+        switches = np.flatnonzero(np.diff(self.marks != 0, prepend=False, append=False))
+        self.finished_runs = plan.tiling.starts(switches).reshape(-1, 2)
+        self.done = int(np.diff(self.finished_runs).sum())
         self.complete = self.done == self.points
 
     @contextmanager
@@ -78,8 +81,14 @@ class ScanFile:
             np.arange(*part.indices(size)) if isinstance(part, slice) else part
             for part, size in zip(box, self.shape, strict=False)
         ]
-        points = np.ravel_multi_index(np.ix_(*chosen), self.shape)
-        return self.marks[self.plan.tiling.containing(np.asarray(points))] == 0
+        mask = np.empty(tuple(map(len, chosen)), bool)
+        for index in pieces(mask.shape, PIECE_BYTES // 64) if mask.size else ():  # point numbers take 8 bytes each
+            sides = [np.atleast_1d(side[part]) for side, part in zip(chosen, index, strict=False)] + chosen[
+                len(index) :
+            ]
+            tiles = self.plan.tiling.containing(np.asarray(np.ravel_multi_index(np.ix_(*sides), self.shape)))
+            mask[index] = self.marks[tiles] == 0
+        return mask
 
 
 def pieces(shape: tuple[int, ...], most: int) -> Iterator[tuple[Any, ...]]:

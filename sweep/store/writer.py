@@ -96,7 +96,7 @@ class TileWriter:
         """Unmark finished tiles, before they are computed again."""
         self._mark(tiles, 0)
         self._sync()
-        self.done -= int(self._plan.tiling.sizes()[list(tiles)].sum())
+        self.done -= sum(stop - start for start, stop in map(self._plan.tiling.span, tiles))
 
     def _mark(self, tiles: Sequence[int], mark: int) -> None:
         self._marks[list(tiles)] = mark

@@ -70,7 +70,7 @@ def test_a_list_equals_the_single_scans_and_a_second_run_skips_or_resumes(tmp_pa
             "# Köln\n" + NIGHT.replace("[[scan]]", "[[Scan]]").replace("output", "OUTPUT").replace("defau", "Defau"),
             "cp1252",
         ),
-        (NIGHT.replace("values", "Values").replace("t_end", "T-End"), "utf-8"),
+        (NIGHT.replace("values", "Values").replace("t_end ", "T-End\u00a0"), "utf-8"),
     ],
 )
 def test_other_ways_of_saving_and_spelling_give_the_same_files(tmp_path, text, encoding):

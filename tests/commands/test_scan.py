@@ -63,11 +63,17 @@ def test_memory_does_not_grow_with_the_grid(tmp_path):
 
 
 def test_the_command_writes_a_file_and_a_picture_and_sums_them_up(tmp_path, capsys):
-    """The Hopf points, by AUTO-07p, are at P = 12.1405 and 26.4567: 14 of these 41 values lie between."""
+    """The Hopf points, by AUTO-07p, are at P = 12.14 and 26.46; tigers are lost at 34.37, and all at 36.37."""
     path = tmp_path / "new folder" / "p.h5"
     assert execute(["scan", "rhino-tiger", "P=0:40:41", "-o", str(path)]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert {"Complete: 41 points, 0 failed", "oscillatory 34.1% 14", "stable 65.9% 27"} <= set(lines)
+    assert lines[1:6] == [
+        "Complete: 41 points, 0 failed",
+        "coexistence, stable 51.2% 21",
+        "coexistence, oscillating 34.1% 14",
+        "all extinct 9.8% 4",
+        "no tigers 4.9% 2",
+    ]
     assert sorted(each.name for each in path.parent.iterdir()) == ["p.h5", "p.png"]
     assert execute(["compress", str(path), "--quiet"]) == execute(["resume", str(path), "--no-plot"]) == 0
     capsys.readouterr()

@@ -7,14 +7,16 @@ from contextlib import contextmanager
 
 import sweep
 
-# Some seconds of work in a few dozen tiles.
-SLOW_SCAN = ["rhino-tiger", "P=0:40:128", "a=5:30:96", "--measure=final", "--method=rk4", "--dt=0.005", "--t-end=300"]
+# Marking tiles sooner than usual lets a test catch a short scan midway, however fast the machine is.
+EAGER_SWEEP = "from sweep.scanning import runner; runner.COMMIT_SECONDS = 0; from sweep.cli.app import main; main()"
+# A second or more of work, in many tiles.
+SLOW_SCAN = ["rhino-tiger", "P=0:40:128", "a=5:30:96", "--measure=final", "--method=rk4", "--dt=0.005", "--t-end=200"]
 
 
 @contextmanager
-def started(*arguments, module="sweep", **options):
+def started(*arguments, program=("-c", EAGER_SWEEP), **options):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
-    with subprocess.Popen([sys.executable, "-m", module, *map(str, arguments)], **options) as process:
+    with subprocess.Popen([sys.executable, *program, *map(str, arguments)], **options) as process:
         try:
             yield process
         finally:

@@ -21,8 +21,8 @@ FINAL = {"measure": "final", "method": "rk4", "dt": 0.005, "t_end": 1, "plot": F
 DIES_AT_P_20 = """
 import os
 from sweep.scanning import cluster
-def deadly(job, tile, compute=cluster.compute_tile):
-    return os._exit(1) if 20 in tile[1] else compute(job, tile)
+def deadly(job, tile, warnings, compute=cluster.compute_tile):
+    return os._exit(1) if 20 in tile.slow else compute(job, tile, warnings)
 cluster.compute_tile = deadly
 """
 
@@ -40,7 +40,9 @@ class Cluster:
         settings = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1", "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
         log = self.stack.enter_context((self.folder / "dask.log").open("a"))
         quiet = {"stdout": log, "stderr": log}
-        process = started(*arguments, *LOCAL, module="dask", env=os.environ | settings, cwd=self.folder, **quiet)
+        process = started(
+            *arguments, *LOCAL, program=("-m", "dask"), env=os.environ | settings, cwd=self.folder, **quiet
+        )
         return self.stack.enter_context(process)
 
     def add_workers(self, count, *arguments):

@@ -2,6 +2,7 @@ import json
 import signal
 import sys
 
+import h5py
 import pytest
 
 import sweep
@@ -11,11 +12,16 @@ from tests.scanning.processes import SLOW_SCAN, saved_points, started, wait_unti
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 
 
+def heed_ctrl_c():
+    """A test suite that a shell started in the background would pass on its deafness."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_a_scan_that_is_killed_interrupted_and_terminated_ends_with_the_same_bytes(tmp_path, uninterrupted):
     path, saved = tmp_path / "my map.h5", 0
     for sent in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM):
         command = ["resume", path] if saved else ["scan", *SLOW_SCAN, "-o", path]
-        with started(*command, "--jobs=1", "--no-plot") as process:
+        with started(*command, "--jobs=1", "--no-plot", preexec_fn=heed_ctrl_c) as process:
             wait_until(lambda: saved_points(path) > saved, process)  # noqa: B023
             process.send_signal(sent)
             _, errors = process.communicate()
@@ -57,20 +63,41 @@ def test_a_signal_stops_a_kernel_in_the_middle_of_an_endless_tile(tmp_path, unin
     assert saved_points(path) == 0
 
 
-def test_a_time_limit_stops_cleanly(tmp_path, uninterrupted, capsys):
+@pytest.mark.parametrize("swallowed", [False, True])
+def test_a_time_limit_stops_cleanly_and_says_so_once(tmp_path, uninterrupted, capsys, monkeypatch, swallowed):
+    if swallowed:  # as while numba compiles in another thread
+        monkeypatch.setattr("sweep.commands.scan.warn", lambda message: None)
     path = tmp_path / "map.h5"
     assert execute(["scan", *SLOW_SCAN, "-o", str(path), "--time-limit", "0.01s"]) == 1
     output = capsys.readouterr()
-    assert "Unfinished" in output.out and f"sweep resume {path}" in output.err
+    assert "Unfinished" in output.out and output.err.count(f"sweep resume {path}") == 1
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_a_limit_on_file_size_refuses_the_scan_before_it_starts(tmp_path):
+def test_writes_that_the_system_refuses_cost_no_results(tmp_path, uninterrupted):
+    """A limit on the size of files stands in for a full disk: before a scan, during one, and while compressing."""
     import resource
 
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+    def limited(*arguments):
+        def limit():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
-    with started("scan", *SLOW_SCAN, "-o", tmp_path / "map.h5", preexec_fn=limit) as process:
-        assert "there is room for 100 kB" in process.communicate()[1]
-    assert process.returncode == 2 and not list(tmp_path.iterdir())
+        with started(*arguments, "--quiet", preexec_fn=limit) as process:
+            _, errors = process.communicate()
+        assert errors.count("\n") == 1, errors
+        return process.returncode, errors
+
+    path = tmp_path / "map.h5"
+    status, errors = limited("scan", *SLOW_SCAN, "-o", path)
+    assert status == 2 and "there is room for 100 kB" in errors and not list(tmp_path.iterdir())
+
+    path.write_bytes(uninterrupted)
+    status, errors = limited("compress", path)
+    assert status == 1 and "File too large" in errors
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [uninterrupted]
+
+    with h5py.File(path, "r+") as file:
+        file["bookkeeping/tiles"][-2:] = file["final_state"][-1] = 0
+    status, errors = limited("resume", path)
+    assert status == 1 and "File too large" in errors and "sweep resume" in errors
+    assert sweep.resume(path, plot=False).path.read_bytes() == uninterrupted

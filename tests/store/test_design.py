@@ -10,7 +10,7 @@ from tests.store.sample_scans import sample_plan
 def test_tiles_cover_every_point_once_and_are_whole_rows_or_part_of_one():
     for rows, row, size in itertools.product(range(1, 6), range(1, 24), range(1, 30)):
         tiling = Tiling(rows * row, row, size)
-        sizes = tiling.sizes()
+        sizes = np.diff(tiling.starts(np.arange(tiling.count + 1)))
         assert sizes.sum() == rows * row and sizes.min() > 0 and sizes.max() <= size
         assert tiling.containing(np.arange(rows * row)).tolist() == np.repeat(range(tiling.count), sizes).tolist()
         for start, stop in map(tiling.span, range(tiling.count)):
