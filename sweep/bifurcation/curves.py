@@ -27,9 +27,11 @@ def slices(field: Field) -> list[tuple[Diagram, bool]]:
     for k in (0, 1):
         low, high, inset = field.low[k], field.high[k], _INSET * (field.high[k] - field.low[k])
         along = np.r_[
-            seeds.stations(field.low[1 - k], field.high[1 - k], STATIONS), field.low[1 - k], field.high[1 - k]
+            seeds.stations(field.low[1 - k], field.high[1 - k], seeds.thinned(field, STATIONS)),
+            field.low[1 - k],
+            field.high[1 - k],
         ]
-        for value in (*seeds.stations(low, high, LINES), low + inset, high - inset, low, high):
+        for value in (*seeds.stations(low, high, seeds.thinned(field, LINES)), low + inset, high - inset, low, high):
             lines.append((((field.n + k, float(value)),), value in (low, high), len(along)))
             rows.append(np.insert(along[:, None], k, value, axis=1))
     found = seeds.search(field, np.vstack(rows))

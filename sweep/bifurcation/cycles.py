@@ -189,7 +189,8 @@ class Cycles:
 
     def _branch(self, family: Family, rows: list[tuple[float, Cycle, str]], first: bool, last: bool) -> CycleBranch:
         """A stretch of a family that lies in the range, with the junctions at which the family begins and ends."""
-        field, stable = self.field, []
+        field = self.field
+        stable: list[bool] = []
         for _, cycle, name in rows:
             largest = abs(cycle.multipliers[0])
             known = np.isfinite(largest) or not stable

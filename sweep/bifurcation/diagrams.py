@@ -31,7 +31,9 @@ def compute(model: Model, values: Values, domain: str, cycles: bool = False) -> 
 
 def _along_one(field: Field, cycles: bool) -> Bifurcations:
     low, high = field.low[0], field.high[0]
-    first, *inner, last = seeds.search(field, np.r_[low, seeds.stations(low, high, STATIONS), high][:, None])
+    first, *inner, last = seeds.search(
+        field, np.r_[low, seeds.stations(low, high, seeds.thinned(field, STATIONS)), high][:, None]
+    )
     found = np.vstack([*inner, first, last])
     field.calibrate(np.vstack(inner) if any(map(len, inner)) else found)
     diagram = Diagram(Equations(field, field.rhs, field.size))

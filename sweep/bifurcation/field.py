@@ -43,7 +43,7 @@ class Field:
 
         Lengths are relative to |u|, but to no less than `floor` and no more than `cap`.
         """
-        # A state that is a small difference of others has their rounding errors. Its scale must stand above those.
+        # A small difference of other states has their rounding errors, which its scale must stand above.
         reach = self.rounding_scale(equilibria)
         least = np.where(reach > 0, reach, np.inf).min(axis=0, initial=np.inf)
         clear = np.where(abs(equilibria[:, : self.n]) < 1e-9 * reach, 0, abs(equilibria[:, : self.n]))
@@ -59,7 +59,7 @@ class Field:
         self.far = np.r_[[1e8 * each.max() for each in sizes], np.full(len(width), np.inf)]
 
     def rounding_scale(self, u: np.ndarray) -> np.ndarray:
-        """|A^-1| |A| |x| at each equilibrium: rounding moves each state by about epsilon times this. NaN if singular."""
+        """|A^-1| |A| |x| at each equilibrium: rounding moves a state by epsilon times this. NaN if singular."""
         slopes = self.jacobian(u)[..., : self.n]
         regular = abs(np.linalg.slogdet(slopes).sign) > 0
         inverses = np.linalg.inv(np.where(regular[:, None, None], slopes, np.eye(self.n)))

@@ -10,6 +10,11 @@ from sweep.measures.measure import Points
 _OFFSET = 0.381966  # of a spacing: users put bifurcations at round numbers, where a seed would be singular
 
 
+def thinned(field: Field, count: int) -> int:
+    """Fewer global searches for a large model, in which each costs far more than following a branch does."""
+    return max(min(count, count * 64 // field.n**2), 2)
+
+
 def stations(low: float, high: float, count: int) -> np.ndarray:
     """Values inside a range: evenly spread, and a third as many closing in on zero or on the end nearest it."""
     even = low + (high - low) * (np.arange(count) + _OFFSET) / count

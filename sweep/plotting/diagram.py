@@ -70,7 +70,7 @@ def draw_diagram(result: Bifurcations, output: Path, quantity: str | None = None
             axes.set_xlim(result.ranges[names[0]])
             if len(names) == 2:
                 axes.set_ylim(result.ranges[names[1]])
-                overlay_curves(axes, result, *names, halo=False)
+                overlay_curves(axes, result, names[0], names[1], halo=False)
             else:
                 _draw_panel(axes, result, state)
             shown = names[1] if len(names) == 2 else state
@@ -180,7 +180,7 @@ def _mark_points(axes: Axes, marks: Iterable[tuple[SpecialPoint, float, float]])
     """Mark every point, and put its letters in the first free corner, if there is one."""
     from matplotlib.patheffects import withStroke
 
-    style = {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 6}
+    style: dict[str, Any] = {"path_effects": [withStroke(linewidth=2, foreground="white")], "zorder": 6}
     line = 0.13 / (axes.get_position().height * axes.figure.bbox.height / axes.figure.dpi)  # of text, in the axes
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     taken: list[tuple[float, float]] = []
@@ -189,7 +189,13 @@ def _mark_points(axes: Axes, marks: Iterable[tuple[SpecialPoint, float, float]])
         letters, words, marker, colour = _POINTS[point.type]
         label = f"{letters}  {words}"
         known = label in axes.get_legend_handles_labels()[1]
-        look = {"color": colour, "markersize": 5, "markeredgecolor": "white", "markeredgewidth": 0.6, "zorder": 5}
+        look: dict[str, Any] = {
+            "color": colour,
+            "markersize": 5,
+            "markeredgecolor": "white",
+            "markeredgewidth": 0.6,
+            "zorder": 5,
+        }
         axes.plot(x, y, marker, label=None if known else label, clip_on=False, **look)
         across, up = (x - left) / (right - left), (y - bottom) / (top - bottom)
         if (spot := (letters, round(100 * across), round(50 * up))) in written:
@@ -199,7 +205,7 @@ def _mark_points(axes: Axes, marks: Iterable[tuple[SpecialPoint, float, float]])
             a, b = across + 0.025 * dx, up + 0.7 * line * dy
             if 0.02 < a < 0.98 and 0.02 < b < 0.98 and all(abs(a - c) > 0.045 or abs(b - d) > line for c, d in taken):
                 taken.append((a, b))
-                align = {"ha": "left" if dx > 0 else "right", "va": "bottom" if dy > 0 else "top"}
+                align: dict[str, Any] = {"ha": "left" if dx > 0 else "right", "va": "bottom" if dy > 0 else "top"}
                 axes.annotate(letters, (x, y), (3 * dx, 3 * dy), textcoords="offset points", size=7.5, **align, **style)
                 break
 
