@@ -17,10 +17,20 @@ def to_float(value: Fraction) -> float:
         return math.inf if value > 0 else -math.inf
 
 
+def _whole(matrix: np.ndarray) -> tuple[np.ndarray, int]:
+    """Numerators over a common denominator, which are far quicker to work with."""
+    scale = math.lcm(*(each.denominator for each in matrix.flat))
+    return np.array([int(each * scale) for each in matrix.flat], dtype=object).reshape(matrix.shape), scale
+
+
+def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    (first, first_scale), (second, second_scale) = _whole(a), _whole(b)
+    return first @ second * Fraction(1, first_scale * second_scale)
+
+
 def leading_minors(matrix: np.ndarray) -> list[Fraction]:
     """The leading principal minors, up to the first that is not positive, by Bareiss's elimination."""
-    scale = math.lcm(*(each.denominator for each in matrix.flat))
-    rest = np.array([int(each * scale) for each in matrix.flat], dtype=object).reshape(matrix.shape)
+    rest, scale = _whole(matrix)
     minors: list[Fraction] = []
     previous = 1
     while len(rest) and previous > 0:

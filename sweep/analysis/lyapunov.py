@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from sweep.analysis.exact import forced_zero, fractions, is_semidefinite, leading_minors, to_float
+from sweep.analysis.exact import forced_zero, fractions, is_semidefinite, leading_minors, product, to_float
 from sweep.analysis.findings import LogarithmicLyapunov, QuadraticLyapunov
 from sweep.model.model import Model
 from sweep_kernels.symbolic.derivatives import STEPS, jacobian
@@ -26,8 +26,8 @@ def quadratic_function(matrix: np.ndarray) -> QuadraticLyapunov:
         with warnings.catch_warnings(action="ignore"):  # the exact test below is the judge
             p = solve_continuous_lyapunov((matrix * units / units[:, None]).T, -np.eye(n)) / np.outer(units, units)
         p = np.nan_to_num(p + p.T) / 2
-        product = fractions(p) @ fractions(matrix)
-        minors, decay = leading_minors(fractions(p)), leading_minors(-(product + product.T))
+        half = product(fractions(p), fractions(matrix))
+        minors, decay = leading_minors(fractions(p)), leading_minors(-(half + half.T))
         if verified := all(each > 0 for each in minors + decay):
             break
     return QuadraticLyapunov(p, tuple(map(to_float, minors)), tuple(map(to_float, decay)), verified)

@@ -17,6 +17,7 @@ from sweep.analysis.notation import Letters, joined, number, symbol
 from sweep.analysis.rendering import Block, Grid, Heading, Part, display, say
 from sweep.analysis.result import Analysis
 
+_LARGEST_SHOWN = 8  # rows in a matrix of numbers
 _DETERMINANTS = {  # written out for low orders, by (order of the polynomial, order of the determinant)
     (3, 2): "1*2 - 3",
     (4, 2): "1*2 - 3",
@@ -203,7 +204,9 @@ def _roots(changes: int, sign: str) -> str:
     return f"{counts} {sign} real root{'s' * (changes != 1)}"
 
 
-def _grid(name: str, matrix: np.ndarray) -> Grid:
+def _grid(name: str, matrix: np.ndarray) -> Block:
+    if len(matrix) > _LARGEST_SHOWN:
+        return display(f"{name} has {len(matrix)} rows, and is given in the JSON form only")
     return Grid(name, [[number(entry) for entry in row] for row in matrix.tolist()])
 
 

@@ -1,5 +1,7 @@
 """The linear analysis of one equilibrium, in numbers."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from sweep.analysis.findings import Hopf, Stability
@@ -8,8 +10,9 @@ from sweep.analysis.lyapunov import logarithmic_function, quadratic_function
 from sweep.analysis.notation import Letters
 from sweep.model.model import Model
 from sweep_kernels.symbolic.derivatives import directional
-from sweep_kernels.symbolic.expression import ONE, constant, evaluate, variable
+from sweep_kernels.symbolic.expression import ONE, Vector, constant, evaluate, variable
 from sweep_kernels.symbolic.structure import magnitudes
+from sweep_kernels.symbolic.system import System
 
 _ROUNDING = 1e-13  # of a real part, as a share of the largest eigenvalue
 _ON_AXIS = 1e-8  # of a real part, as a share of the frequency: a Hopf point typed to ten digits passes
@@ -25,10 +28,8 @@ def examine(model: Model, p: np.ndarray, states: np.ndarray, verdict: str | None
     """`verdict` is the equilibrium search's, which knows how well the point itself is determined."""
     system, x = model.reduced, states[kept_states(model)]
     state = dict(zip(model.states, states.tolist(), strict=True))
-    entries = [entry for row in system.jacobian for entry in row]
-    matrix = evaluate(entries, x=x, p=p).reshape(system.n, system.n) + 0.0
-    rounding = 2e-15 * evaluate(magnitudes(entries), x=x, p=p).reshape(matrix.shape)
-    matrix[(abs(matrix) <= rounding) & np.isfinite(rounding)] = 0
+    matrix, sizes = evaluate(_entries_and_sizes(system), x=x, p=p).reshape(2, system.n, system.n)
+    matrix[(abs(matrix) <= 2e-15 * sizes) & np.isfinite(sizes)] = 0  # only rounding
     if not np.isfinite(matrix).all():
         return Stability(state, "undefined", "undefined", False, solution, matrix, np.empty(0, dtype=complex))
     values = _eigenvalues(matrix, verdict)
@@ -49,6 +50,12 @@ def examine(model: Model, p: np.ndarray, states: np.ndarray, verdict: str | None
         quadratic_function(matrix) if stability == "stable" else None,
         logarithmic_function(model, p, x) if stability != "unstable" else None,
     )
+
+
+@lru_cache(maxsize=1)
+def _entries_and_sizes(system: System) -> Vector:
+    entries = tuple(entry for row in system.jacobian for entry in row)
+    return entries + magnitudes(entries)
 
 
 def _eigenvalues(matrix: np.ndarray, verdict: str | None) -> np.ndarray:

@@ -10,6 +10,12 @@ from sweep.model.scope import read_number
 from sweep.model.spelling import by_case
 from sweep.model.statements import Setting
 
+_OPTION = re.compile(
+    r"[xyz](p|plot|lo|hi|min|max)\d?|total|dt(min|max)?|meth\w*|bounds?|a?tol\w*|n(out|jmp|mesh|plot|tst|max|pr)"
+    r"|maxstor|axes|trans\w*|theta|phi|auto\w+|ds(min|max)?|par(min|max)",
+    re.IGNORECASE,
+)
+
 
 @dataclass(frozen=True)
 class ValueSet:
@@ -19,7 +25,7 @@ class ValueSet:
     t_end: float | None = None
     dt: float | None = None
     fault: str = ""
-    ignored: tuple[str, ...] = ()  # entries that are neither the model's names nor total or dt
+    ignored: tuple[str, ...] = ()  # entries that are neither the model's names nor common options: perhaps misspelled
 
 
 def read_options(settings: Iterable[Setting]) -> dict[str, float]:
@@ -53,5 +59,5 @@ def read_set(settings: Sequence[Setting], names: Sequence[str]) -> ValueSet:
         values = {found[0]: read_number(value) for found, _, value in own if len(found) == 1}
     except InputError as error:
         return ValueSet({}, fault=str(error))
-    ignored = tuple(name for name, _ in others if name.lower() not in ("total", "dt"))
+    ignored = tuple(name for name, _ in others if not _OPTION.fullmatch(name))
     return ValueSet(values, options.get("total"), options.get("dt"), ignored=ignored)

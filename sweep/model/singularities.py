@@ -11,7 +11,19 @@ from math import factorial
 
 from sweep.model.fingerprints import is_zero
 from sweep_kernels.symbolic.derivatives import directional
-from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, apply, constant, fold, nodes, rebuild, where
+from sweep_kernels.symbolic.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    Vector,
+    apply,
+    constant,
+    fold,
+    nodes,
+    rebuild,
+    total,
+    where,
+)
 
 Factors = Counter[Expr]  # each factor and its power
 
@@ -69,20 +81,22 @@ def _parts(each: Expr) -> list[tuple[Expr, int]]:
     return []
 
 
-def _vanishing(factor: Expr) -> tuple[str, Expr, Expr] | None:
+def _vanishing(factor: Expr, known: dict[Expr, Factors]) -> tuple[str, Expr, Expr] | None:
     """f, u and the rest, if the factor is f(u) * rest for an f that is zero at u = 0."""
     if factor.op in (*_SERIES, "tanh"):
         return factor.op, factor.args[0], ONE
     if factor.op not in ("add", "sub"):
         return None
-    a, b = factor.args
-    if factor.op == "add":
-        a, b = (a, -b) if b is _MINUS_ONE or b.op == "neg" else (b, -a)
-    if a is ONE and b.op == "exp":
-        return "expm1", b.args[0], _MINUS_ONE
-    if a.op == "exp" and (b is ONE or b.op == "exp"):
-        return "expm1", a.args[0] - (ZERO if b is ONE else b.args[0]), b
-    return None
+    # a - b = b (a/b - 1), which fits if a/b is a product of exponentials. b is the side with fewer of them.
+    sides = [factor.args[0], factor.args[1] if factor.op == "sub" else -factor.args[1]]
+    counts = [sum(each.op == "exp" for each in _factors(side, known)) for side in sides]
+    (a, b), sign = (sides, 1) if counts[0] >= counts[1] else (sides[::-1], -1)
+    ratio = Counter(_factors(a, known))
+    ratio.subtract(_factors(b, known))
+    others = Counter({each: power for each, power in ratio.items() if each.op != "exp" and power})
+    if not any(counts) or any(each.vectors for each in others) or _multiplied(others) is not ONE:
+        return None
+    return "expm1", total(power * each.args[0] for each, power in ratio.items() if each.op == "exp"), sign * b
 
 
 def _over_u(function: str, u: Expr) -> tuple[Expr, Expr]:
@@ -120,7 +134,7 @@ def _ratio(above: Expr, below: Expr) -> Expr | None:
 
 def _mended(graph: Expr, known: dict[Expr, Factors]) -> Expr:
     original = factors = _factors(graph, known)
-    forms = {factor: form for factor in factors if factor.vectors and (form := _vanishing(factor))}
+    forms = {factor: form for factor in factors if factor.vectors and (form := _vanishing(factor, known))}
     for factor, form in forms.items():
         # u may cancel against a plain factor, or against the u of another such factor on the other side.
         for partner in [None, *(other for other in forms if factors[other] * factors[factor] < 0)]:

@@ -23,6 +23,10 @@ PARAMETERS = {"k": 8, "h": -54, "z": 2}
         ("1/((v-h)/(exp((v-h)/k)-1)+(v-h)/(1-exp(-(v-h)/z)))", -54),
         ("(1-exp(-k*v))/v", 0),
         ("(exp(v)-1)/(exp(v/k)-1)", 0),
+        ("(v+40)/(10-10*exp(-(v+40)/10))", -40),
+        ("v/(k*exp(v/k)^2-k)", 0),
+        ("v/(1-1/exp(v))", 0),
+        ("v/(-exp(v/z)+1)", 0),
         ("sin(v)^2/v^2", 0),
         ("(v-h)/sinh((v-h)/k)", -54),
         ("v/tanh(v/z)", 0),
@@ -51,7 +55,10 @@ def test_a_clamped_voltage_aux_quantities_and_observables():
     assert evaluate(graphs, x=[0], p=model.defaults).tolist() == [4, 4, 4]
 
 
-@pytest.mark.parametrize("formula", ["(v+41)/(1-exp(-(v+40)/10))", "(v-h)/(1-exp(z-v))", "sin(k*v)/k", "v*tanh(v)"])
+@pytest.mark.parametrize(
+    "formula",
+    ["(v+41)/(1-exp(-(v+40)/10))", "(v-h)/(1-exp(z-v))", "v/(k-z*exp(v))", "v/(1+exp(v))", "sin(k*v)/k", "v*tanh(v)"],
+)
 def test_true_poles_and_regular_formulas_are_left_as_written(formula):
     model = read_model(f"v'={formula}\npar k=8,h=2,z=2")
     assert model.system.rhs == model.equations

@@ -104,10 +104,14 @@ def test_forms_that_a_command_cannot_use():
 
 
 def test_a_set_yields_to_other_values_in_any_order():
-    model = read_model("x'=a+b+c\npar a=1,b=1,c=1\nset fast {a=2,b=2,c=2,x=2,total=9}\n@ total=5,dt=0.1")
+    model = read_model(
+        "x'=a+b+c\npar a=1,b=1,c=1\nset fast {a=2,b=2,c=2,x=2,total=9,xlo=0,meth=8}\nset typo {aa=1}\n@ total=5,dt=0.1"
+    )
     values = read_values(model, ["a=3", "set=FAST", "c=0:1:2"])
     assert (values.fixed, values.t_end, values.dt) == ({"a": 3, "b": 2, "x": 2}, 9, 0.1)
     assert read_values(model).t_end == 5
+    with pytest.warns(SweepWarning, match="passed over: aa"):
+        read_values(model, ["set=typo"])
     with pytest.raises(InputError, match="Did you mean 'fast'"):
         read_values(model, ["set=fst"])
     assert read_values(read_model("x'=set\npar set=1"), ["set=2"]).fixed == {"set": 2}
