@@ -9,6 +9,7 @@ from sweep.errors import RunError, warn
 from sweep.measures.equilibrium import PARTIAL_SEARCH, TOO_MANY
 from sweep.measures.equilibrium_search import MOST_ROOTS, find_equilibria, root_search
 from sweep.measures.measure import Points
+from sweep.measures.resting import eigenvalues, jacobians
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.domain import choose_domain
 from sweep.model.model import Model
@@ -66,34 +67,28 @@ class Equilibria:
         return xarray.Dataset(data, coords={"state": list(self.model.states)})
 
 
-def _jacobian(system: System, x: np.ndarray, p: np.ndarray) -> np.ndarray:
-    return evaluate([a for row in system.jacobian for a in row], x=x, p=p).reshape(system.n, system.n)
-
-
-def _spectrum(system: System, x: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, str]:
-    jacobian = _jacobian(system, x, p)
-    if not np.isfinite(jacobian).all():
-        return np.full(system.n, complex(np.nan, np.nan)), "undefined"
-    values = np.sort_complex(np.linalg.eigvals(jacobian))[::-1]
-    zero = np.full(system.n, NEUTRAL_SHARE * (abs(values).max() + evaluate([diagonal_size(system)], x=x, p=p)[0]))
+def _spectra(system: System, x: np.ndarray, p: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues and stability of each row of x."""
+    jacobian = jacobians(system, x, p)
+    values = eigenvalues(jacobian)
+    zero = NEUTRAL_SHARE * (abs(values).max(axis=1) + evaluate([diagonal_size(system)], x=x.T, p=p)[0])[:, None]
     # At a fold the root is known to half the digits only, and so is the eigenvalue that should be zero.
-    rounding = 4e-15 * evaluate(magnitudes(system.rhs), x=x, p=p)
-    if (abs(values) > zero).all() and np.isfinite(rounding).all():
-        doubt = np.linalg.solve(jacobian, np.diag(rounding))
-        moved = _jacobian(system, x + doubt[:, abs(doubt).sum(axis=0).argmax()], p)
-        if np.isfinite(moved).all():
-            zero += abs(np.sort(np.linalg.eigvals(moved).real)[::-1] - values.real)
-    return values, "unstable" if (values.real > zero).any() else "stable" if (
-        values.real < -zero
-    ).all() else "nonhyperbolic"
+    regular = np.flatnonzero((abs(values) > zero).all(axis=1))
+    doubts = np.linalg.inv(jacobian[regular]) * 4e-15 * evaluate(magnitudes(system.rhs), x=x[regular].T, p=p).T[:, None]
+    worst = doubts[np.arange(len(regular)), :, abs(doubts).sum(axis=1).argmax(axis=1)]
+    zero = np.repeat(zero, system.n, axis=1)
+    moved = eigenvalues(jacobians(system, x[regular] + worst, p))
+    zero[regular] += np.nan_to_num(abs(moved.real - values[regular].real))
+    tests = [np.isnan(values).any(axis=1), (values.real > zero).any(axis=1), (values.real < -zero).all(axis=1)]
+    return values, np.select(tests, ["undefined", "unstable", "stable"], "nonhyperbolic")
 
 
-def _on_a_line(system: System, x: np.ndarray, p: np.ndarray) -> bool:
-    """Whether the equations stay at rest along the direction in which the Jacobian is weakest."""
-    moved = x + 0.01 * (abs(x).max() or 1) * np.linalg.svd(_jacobian(system, x, p))[2][-1]
-    return bool(
-        (abs(evaluate(system.rhs, x=moved, p=p)) <= 1e-12 * evaluate(magnitudes(system.rhs), x=moved, p=p)).all()
-    )
+def _on_a_line(system: System, x: np.ndarray, p: list[np.ndarray]) -> bool:
+    """Whether at some row of x the equations stay at rest along the direction in which the Jacobian is weakest."""
+    size = abs(x).max(axis=1, keepdims=True)
+    moved = (x + 0.01 * (size + (size == 0)) * np.linalg.svd(jacobians(system, x, p))[2][:, -1]).T
+    rates, sizes = (evaluate(each, x=moved, p=p) for each in (system.rhs, magnitudes(system.rhs)))
+    return bool((abs(rates) <= 1e-12 * sizes).all(axis=0).any())
 
 
 def _thinned(found: list[Equilibrium]) -> list[Equilibrium]:
@@ -124,13 +119,14 @@ def equilibria(model: ModelLike, *values: ValueLike, domain: str | None = None) 
         warn(PARTIAL_SEARCH)
     states = evaluate(clean_states(system), x=roots.T, p=p).T
     distances = np.linalg.norm(states - p[len(model.parameters) :], axis=1)
+    spectra, stability = _spectra(system, roots, list(p))
     found = _thinned(
         [
-            Equilibrium(dict(zip(model.states, states[k].tolist(), strict=True)), *_spectrum(system, roots[k], p))
+            Equilibrium(dict(zip(model.states, states[k].tolist(), strict=True)), spectra[k], str(stability[k]))
             for k in np.argsort(distances, kind="stable")
         ]
     )
-    if any(_on_a_line(system, x, p) for x in roots if np.isfinite(_jacobian(system, x, p)).all()):
+    if _on_a_line(system, roots[stability != "undefined"], list(p)):
         warn("The equilibria form a continuum. Only some points of it are listed.")
     found.sort(key=lambda each: (each.stability != "stable", -np.count_nonzero(list(each.state.values()))))
     return Equilibria(model, dict(zip(model.parameters, p.tolist(), strict=False)), domain, tuple(found))

@@ -33,7 +33,7 @@ def jacobians(system: System, x: np.ndarray, p: list[np.ndarray]) -> np.ndarray:
 def eigenvalues(matrices: np.ndarray) -> np.ndarray:
     """By falling real part; NaN for a matrix that is not finite."""
     finite = np.isfinite(matrices).all(axis=(1, 2))
-    values = np.full(matrices.shape[:2], complex(np.nan))
+    values = np.full(matrices.shape[:2], complex(np.nan, np.nan))
     values[finite] = np.sort(np.linalg.eigvals(matrices[finite]), axis=1)[:, ::-1]
     return values
 
