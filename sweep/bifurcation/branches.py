@@ -94,7 +94,9 @@ class Diagram:
         equations = self.equations.restricted(self.field.face(seed == 0, self.held), self.held)
         (point,), (tangent,) = equations.settle(seed[None])
         at_end, path = self.at_end(seed), None
-        if self.field.distance(seed, point) < 1e-6:
+        if self.field.distance(seed, point) < 1e-6 and not (
+            at_end and abs(tangent[self.free]) < 1e-14 * self.field.cap[self.free]
+        ):
             path = equations.follow(point, np.copysign(1, tangent[self.free]) * tangent)
         if path is None or len(path.s) < 2 or (path.s[-1] < 1e-6 and "stalled" in path.ends):
             self.singular += [] if at_end else [seed]
@@ -131,7 +133,7 @@ class Diagram:
         samples = crossings.refine(path.s, *self._tests(path.points, path.tangents, self.spectra[path]), tests)
         for crossing in crossings.locate(*samples, tests):
             (u,), _ = path.at(np.array([crossing.s]))
-            if not path.inside(u):
+            if not path.inside(u) or self._undefined_end(u):
                 continue
             if crossing.jump:
                 if not self.at_end(u) and field.rough:
@@ -140,7 +142,10 @@ class Diagram:
             self.marks[path].append(crossing.s)
             spectrum = spectra.eigenvalues(field.balanced(u))
             critical = [column - _STEADY for column in crossing.columns if column >= _STEADY]
-            turning = spectra.oscillatory(spectrum)[critical]
+            # A pair whose frequency vanishes too, compared with a step to each side, is a double zero.
+            k = np.searchsorted(path.s, crossing.s)
+            usual = abs(self.spectra[path][max(k - 1, 0) : k + 1, critical]).min(axis=0, initial=np.inf)
+            turning = spectra.oscillatory(spectrum)[critical] & (abs(spectrum[critical]) > 1e-4 * usual)
             for frequency in abs(spectrum[critical][turning].imag):
                 self._add(Event("hopf", field.snap(u, 0, self.held), path, crossing.s, float(frequency)))
             if min(crossing.columns) < _STEADY or not turning.all():
@@ -149,6 +154,12 @@ class Diagram:
 
     def at_end(self, u: np.ndarray) -> bool:
         return bool(self.equations.walls(u)[2 * (self.free - self.field.n) :][:2].min() < 1e-7)
+
+    def _undefined_end(self, u: np.ndarray) -> bool:
+        """Whether u lies at an end of the range at which the equations have no derivative."""
+        end, k = u.copy(), self.free - self.field.n
+        end[self.free] = min(self.field.low[k], self.field.high[k], key=lambda value: abs(value - u[self.free]))
+        return self.at_end(u) and not np.isfinite(self.field.jacobian(end)).all()
 
     def _note_jump(self, path: Path, s: float, u: np.ndarray) -> None:
         if not any(abs(s - mark) < 1e-5 for mark in self.marks[path]):
@@ -198,7 +209,7 @@ class Diagram:
         else:
             mixtures, kind = np.random.default_rng(0).normal(size=(min(12 * lost**2, 150), lost + 1)), "multiple"
         directions = mixtures / np.linalg.norm(mixtures, axis=1, keepdims=True) @ null
-        if self._is_continuum(u, null):
+        if normal_forms.is_continuum(field, u, spectra.complement(null[:, self.free])[:, 0] @ null):
             if self.at_end(u):  # such as a rate of zero
                 return np.empty((0, field.size))
             kind = "degenerate"
@@ -206,19 +217,6 @@ class Diagram:
         if not self._add(Event("branch", u, path, s, kind=kind, repeats=lost)):
             return np.empty((0, field.size))
         return self._step_off(u, np.vstack([directions, -directions]), (0.1 if lost == 1 else 2) * path.step_at(s))
-
-    def _is_continuum(self, u: np.ndarray, null: np.ndarray) -> bool:
-        """Whether equilibria go on from u, at its own parameter value, in a direction among the rows of `null`."""
-        field, scale = self.field, self.field.scale(u)
-        direction = spectra.complement(null[:, self.free])[:, 0] @ null
-        there = u + 0.05 * direction
-        for _ in range(4):
-            slopes = spectra.finite(field.jacobian(there) * scale)[0]
-            rows = abs(slopes).max(axis=1) + 1e-300
-            matrix = np.vstack([slopes[:, : field.n] / rows[:, None], (direction / scale)[: field.n]])
-            residual = np.nan_to_num(np.r_[field.rates(there) / rows, 0])
-            there[: field.n] -= np.linalg.lstsq(matrix, residual, rcond=1e-9)[0] * scale[: field.n]
-        return bool(abs(residual).max() < 1e-12)
 
     def _step_off(self, u: np.ndarray, directions: np.ndarray, length: float) -> np.ndarray:
         """Equilibria a short way from a branch point, in about these directions."""

@@ -51,7 +51,7 @@ class Track:
             basis = spectra.complement(self._vector(points))
             spectrum = spectra.eigenvalues(basis.mT @ (a.mT if self.start.adjoint else a) @ basis)
             critical = [np.zeros(len(a))] * (self.start.repeats - 1)
-        noise = spectra.rounding(spectrum) + 1e-14 * abs(a).max(axis=(1, 2))[:, None]
+        noise = spectra.rounding(spectrum) + 1e-12 * abs(a).max(axis=(1, 2))[:, None]
         for value in critical:
             kept = np.arange(spectrum.shape[1]) != np.argmin(abs(spectrum - value[:, None]), axis=1)[:, None]
             spectrum, noise = (each[kept].reshape(len(a), -1) for each in (spectrum, noise))
@@ -98,7 +98,9 @@ class Track:
         apart = np.r_[True, np.diff(s) > 0]
         for crossing in crossings.locate(*crossings.refine(s[apart], *self._tests(points[apart]), tests), tests):
             around = path.at(np.clip(crossing.s + path.step_at(crossing.s) * np.array([0, -0.7, 0.7]), 0, s[-1]))[0]
-            if not crossing.jump and path.inside(around[0]):
+            # Branch points run into an edge where a rate is zero, and more eigenvalues vanish there for that reason.
+            on_edge = self.type == "branch" and path.equations.walls(around[0])[:4].min() < 1e-7
+            if not (crossing.jump or on_edge) and path.inside(around[0]):
                 self._classify(crossing, around)
 
     def _classify(self, crossing: crossings.Crossing, around: np.ndarray) -> None:

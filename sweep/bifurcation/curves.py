@@ -7,7 +7,7 @@ eigenvalue comes nearest the imaginary axis, or from a point of codimension two 
 
 import numpy as np
 
-from sweep.bifurcation import seeds, spectra
+from sweep.bifurcation import normal_forms, seeds, spectra
 from sweep.bifurcation.branches import BLUR, Diagram, Event
 from sweep.bifurcation.codimension_two import Corner, Track
 from sweep.bifurcation.defining import Start, Systems
@@ -68,14 +68,21 @@ class Plane:
     def _trace(self, diagram: Diagram) -> list[Event]:
         """Follow a curve from each of the diagram's points, and return those from which none starts."""
         missed = []
-        for event in diagram.events:
+        # One curve stands for a continuum of equilibria, through the member with the most absent states.
+        continua: list[float] = []
+        for event in sorted(diagram.events, key=lambda each: np.count_nonzero(each.u)):
+            if event.kind == "degenerate":
+                p = event.u[diagram.free]
+                if any(abs(p - other) < 1e-7 * self.field.cap[diagram.free] for other in continua):
+                    continue
+                continua.append(p)
             if (event.type != "hopf" and diagram.at_end(event.u)) or self._known(event.type, event.u, event.frequency):
                 continue
             if event.type == "hopf":
                 starts = [self.systems.hopf(event.u, 1j * event.frequency)]
             else:
                 starts = self.systems.steady(event.u, 0.0, [event.type], event.repeats)
-            if not self._follow(starts) and not diagram.at_end(event.u):
+            if not self._follow(starts, guessed=False) and not diagram.at_end(event.u):
                 missed.append(event)
         return missed
 
@@ -118,14 +125,14 @@ class Plane:
                     return True
         return False
 
-    def _follow(self, starts: list[Start], margin: float = -1e-8) -> bool:
+    def _follow(self, starts: list[Start], guessed: bool = True, margin: float = -1e-8) -> bool:
         """Add the curve near the first start that has one at least `margin` inside the box, and say whether any has."""
         for start in starts:
             (point,), (tangent,) = start.equations.settle(start.point[None])
             walls = start.equations.walls(point)
             if not (walls.min() > -1e-8 and walls[:4].min() > margin and self._genuine(start, point)):
                 continue
-            if self._holds(start, point) or self._blurred(start, point):
+            if self._holds(start, point) or self._blurred(start, point) or (guessed and self._adrift(start, point)):
                 return True
             path = start.equations.follow(point, tangent)
             if len(path.s) < 2 or self._is_trivial(start, path):
@@ -145,8 +152,18 @@ class Plane:
         inside = np.clip(path.points[:, field.n : field.size], field.low, field.high)
         still = np.ptp(inside, axis=0) < 1e-8 * field.cap[field.n :]
         on_edge = np.minimum(inside[0] - field.low, field.high - inside[0]) < 1e-8 * field.cap[field.n :]
-        steady = start.type != "hopf" or path.equations.walls(path.points)[:, -1].max() < 1e-8
-        return bool(path.span[1] - path.span[0] < 1e-7 or still.all() or (steady and (still & on_edge).any()))
+        if start.type == "hopf":  # nor is a line of double zeros a Hopf curve
+            empty = path.equations.walls(path.points)[:, -1].max() < 1e-9
+        else:
+            empty = (still & on_edge).any()
+        return bool(empty or still.all() or path.span[1] - path.span[0] < 1e-7)
+
+    def _adrift(self, start: Start, point: np.ndarray) -> bool:
+        """Whether a steady point is one of a continuum, through every one of which a like curve would run."""
+        if start.type == "hopf":
+            return False
+        null = np.linalg.svd(spectra.finite(self.field.balanced(point))[0])[2][-1]
+        return normal_forms.is_continuum(self.field, point, null * self.field.typical)
 
     def _blurred(self, start: Start, point: np.ndarray) -> bool:
         """Whether a steady point is too near a curve of multiple branch points to be told from them."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.bifurcation import spectra
-from sweep.bifurcation.orbits import Cycle, Metric, Orbits, Ray
+from sweep.bifurcation.orbits import DEEPEST, Cycle, Metric, Orbits, Ray
 
-LONGEST, SHORTEST = 0.045, 1e-7  # steps
+LONGEST, SHORTEST = 0.035, 1e-7  # steps
 CLOSE_ENOUGH = 2e-4  # to a period doubling, where the parameter changes as the square of this
-MAX_STEPS = 3000
+MAX_STEPS, MAX_INTERVALS = 3000, 400_000  # for one branch; the intervals are summed over its cycles
 MARGIN, MARGIN_STEPS = 0.1, 80  # how far a branch is followed outside the range, in case it turns back
 LONG = 20  # times the shortest period, beyond which a period may be found to have no bound
 
@@ -81,13 +81,14 @@ class Family:
         if self._leaves_domain(cycle):
             return "domain"
         self.cycles.append(cycle)
-        while len(self.steps) < MAX_STEPS:
+        work = 0
+        while len(self.steps) < MAX_STEPS and work < MAX_INTERVALS:
             ray = self.orbits.remesh(cycle.ray)
             self.shortest, self.peaks = (
                 min(self.shortest, ray.period),
                 np.maximum(self.peaks, ray.nodes.max(axis=(0, 1))),
             )
-            metric = self._metric(ray.nodes, ray.period, ray.p)
+            metric, work = self._metric(ray.nodes, ray.period, ray.p), work + len(ray.lengths)
             ray, previous = metric.unit(ray), cycle
             while (cycle := self.orbits.advance(ray, metric, h)) is None or not self._sound(ray, cycle, metric, h):
                 if h < CLOSE_ENOUGH and self._near_parent(ray, metric):
@@ -107,7 +108,9 @@ class Family:
 
     def _sound(self, ray: Ray, cycle: Cycle, metric: Metric, h: float) -> bool:
         # A small turn that does not shrink with the step comes from the change of mesh.
-        if not (cycle.strain < (1 if h > 1e-3 else 2.5) and self.orbits.errors(cycle.ray.nodes).max() < 300):
+        if not (cycle.strain < (1 if h > 1e-3 else 4) and self.orbits.errors(cycle.ray.nodes).max() < 300):
+            return False
+        if (cycle.ray.nodes[..., self.orbits.fed] < DEEPEST + 10).any():
             return False
         # A step may not pass through a period doubling, nor land on the parent cycle taken twice.
         if self.field.n == 2:
@@ -164,12 +167,20 @@ class Family:
         if beyond > MARGIN or self.outside > MARGIN_STEPS:
             return "range"
         u = self.orbits.real(ray.nodes[:, -1], ray.p)
-        if (abs(u) > 1e-2 * field.far).any():
+        if (abs(u) > 1e-2 * field.far).any() or self._blows_up_at_end():
             return "unbounded"
         sunk = self.orbits.logarithmic & (ray.nodes.max(axis=(0, 1)) < self.peaks - 16)
         if sunk.any() and abs(cycle.turn) < 1e-4 and abs(ray.d_period) < 1e-4:  # a species is lost from the whole cycle
             return self._arrive(self._near(cycle, 1e-5), cycle) or "domain"
         return self._shrunk(cycle) or self._unbounded_period(slack=1)
+
+    def _blows_up_at_end(self) -> bool:
+        """Whether the cycles, already vast, grow as a power of their small distance from a range's end."""
+        field, pair = self.field, (self.cycles[max(len(self.cycles) - 6, 0)], self.cycles[-1])
+        before, gap = (min(each.ray.p - field.low[0], field.high[0] - each.ray.p) for each in pair)
+        earlier, size = (np.ptp(each.extremes, axis=0).max() for each in pair)
+        vast = size > 100 * max(abs(self.origin.extremes).max(), field.typical.max())
+        return bool(0 < gap < min(before, 2e-4 * field.cap[-1]) and vast and size > earlier * (before / gap) ** 0.4)
 
     def _shrunk(self, cycle: Cycle) -> str | None:
         """Whether the cycle has become as small as the first one from some Hopf point would be, and surrounds it."""
@@ -197,6 +208,9 @@ class Family:
         if ray.period < (LONG if slack == 1 else 2) * self.shortest or growth <= 0:
             return None
         drift = max(abs(ray.d_p / ray.d_period), abs(ray.p - earlier.ray.p) / growth)
+        gap = ray.p - field.low[0] if ray.d_p < 0 else field.high[0] - ray.p
+        if slack == 1 and drift / 3 < gap < 3 * drift < 3e-3 * field.cap[-1]:  # as a rate falls to zero
+            return "infinite_period"
         amplitude = np.ptp(cycle.extremes, axis=0) + 1e-9 * np.ptp(cycle.extremes)
         settled = (abs(cycle.extremes - earlier.extremes) <= 1e-3 * slack * growth * amplitude).all()
         if not (settled and drift < 1e-7 * slack * field.cap[-1]):

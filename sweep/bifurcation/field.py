@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from sweep.model.domain import choose_domain
 from sweep.model.model import Model
 from sweep.model.values import Values
 from sweep_kernels.continuation.tape import Tape
 from sweep_kernels.symbolic.derivatives import STEPS, directional, jacobian
 from sweep_kernels.symbolic.expression import ZERO, Expr, constant, nodes, substitute, variables
+from sweep_kernels.symbolic.structure import magnitudes
 
 Face = tuple[int, ...]  # states that are zero and stay zero
 Held = tuple[tuple[int, float], ...]  # (place in u, value) of free parameters that are held still
@@ -34,6 +36,7 @@ class Field:
         self.slopes = jacobian(self.rhs, self.u)
         self._jacobian = Tape([slope for row in self.slopes for slope in row], self.u)
         self.rough = any(each.op in _KINKED for each in nodes(self.rhs))
+        self._terms = Tape(substitute(magnitudes(system.rhs), known), self.u)
         self._forms: dict[int, Tape] = {}
         self._faces: dict[tuple[Face, Held], Face] = {}
         self.calibrate(np.empty((0, self.size)))
@@ -51,19 +54,21 @@ class Field:
         guesses = np.where(least < np.inf, least, starts)
         sizes = [column[column > 0] if column.any() else guesses[[i]] for i, column in enumerate(clear.T)]
         self.typical, width = np.array([np.median(each) for each in sizes]), self.high - self.low
-        small = np.maximum([np.quantile(each, 0.05) for each in sizes], np.where(least < np.inf, 0.02 * least, 0))
+        least = np.where(least < np.inf, least, 0)
+        self.typical = np.maximum(self.typical, 1e-3 * least)
+        small = np.maximum([np.quantile(each, 0.05) for each in sizes], 0.02 * least)
         small = np.clip(small, 1e-6 * self.typical, 0.25 * self.typical)
         nearest = np.where(self.low * self.high > 0, np.minimum(abs(self.low), abs(self.high)), np.inf)
         self.floor = np.r_[small, np.clip(nearest, 1e-9 * width, width / 10)]
         self.cap = np.r_[np.full(self.n, np.inf), width]
-        self.far = np.r_[[1e8 * each.max() for each in sizes], np.full(len(width), np.inf)]
+        self.far = np.r_[1e8 * np.maximum([each.max() for each in sizes], self.typical), np.full(len(width), np.inf)]
 
     def rounding_scale(self, u: np.ndarray) -> np.ndarray:
-        """|A^-1| |A| |x| at each equilibrium: rounding moves a state by epsilon times this. NaN if singular."""
+        """|A^-1| (size of the terms in f): rounding moves each state by epsilon times this. NaN if A is singular."""
         slopes = self.jacobian(u)[..., : self.n]
         regular = abs(np.linalg.slogdet(slopes).sign) > 0
         inverses = np.linalg.inv(np.where(regular[:, None, None], slopes, np.eye(self.n)))
-        return np.where(regular[:, None], (abs(inverses) @ abs(slopes) @ abs(u[:, : self.n, None]))[..., 0], np.nan)
+        return np.where(regular[:, None], (abs(inverses) @ self._terms(u)[..., None])[..., 0], np.nan)
 
     def scale(self, u: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(abs(u[..., : self.size]), self.floor), self.cap)
@@ -167,6 +172,11 @@ class Field:
         columns = [each.tolist() if u.ndim == 1 else each.T.copy() for each in (parameters, states)]
         names = [each.name for each in self.ranges]
         return dict(zip(names, columns[0], strict=True)), dict(zip(self.model.states, columns[1], strict=True))
+
+    @cached_property
+    def stays_positive(self) -> bool:
+        """Whether the equations, and not just a choice of domain, keep positive states positive."""
+        return self.domain == "nonnegative" == choose_domain(self.model, self.values)
 
     @cached_property
     def embedding(self) -> Tape:

@@ -71,3 +71,18 @@ def branching(field: Field, u: np.ndarray, left: np.ndarray, null: np.ndarray) -
     first, second = (vectors * np.sqrt(abs(values[::-1]))).T
     tangents = np.array([first + second, first - second])
     return tangents / np.linalg.norm(tangents, axis=1, keepdims=True)
+
+
+def is_continuum(field: Field, u: np.ndarray, direction: np.ndarray) -> bool:
+    """Whether equilibria go on from u at its own parameter values, in about the direction of a null vector of A."""
+    n, scale, there = field.n, field.scale(u)[: field.n], u[: field.size].copy()
+    unit = direction[:n] / scale / np.linalg.norm(direction[:n] / scale)
+    there[:n] += 0.05 * unit * scale
+    for _ in range(4):
+        slopes = finite(field.jacobian(there) * field.scale(u))[0]
+        rows = abs(slopes).max(axis=1) + 1e-300
+        residual = np.r_[field.rates(there) / rows, 0]
+        if not np.isfinite(residual + unit.sum()).all():
+            return False
+        there[:n] -= np.linalg.lstsq(np.vstack([slopes[:, :n] / rows[:, None], unit]), residual, rcond=1e-9)[0] * scale
+    return bool(abs(residual).max() < 1e-10)

@@ -1,7 +1,7 @@
 """One periodic orbit at a time: predicting it from a neighbour, and correcting it by collocation.
 
-A state whose equation vanishes with it never changes sign, and is worked with as its logarithm. A population that
-falls to 1e-50 then keeps its relative accuracy, on which the period depends.
+A state that cannot change sign is worked with as its logarithm. A population that falls to 1e-50 then keeps
+its relative accuracy, on which the period depends.
 """
 
 import copy
@@ -16,6 +16,8 @@ from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import apply, substitute, variables
 
+# A logarithm below this counts as this, against underflow. That changes no rate, unless other states feed the state.
+DEEPEST = -300
 _COLLOCATION = Kernel("sweep_kernels.continuation.collocation:build", 1)
 
 
@@ -75,12 +77,13 @@ class Orbits:
     def __init__(self, field: Field, u: np.ndarray) -> None:
         n, self.field, self.scheme = field.n, field, mesh.scheme_for(field.n)
         self.absent = list(field.face(u == 0))
-        self.signs = np.array([np.sign(u[i]) * len(field.face(np.arange(n) == i)) for i in range(n)])
+        alone = np.array([bool(field.face(np.arange(n) == i)) for i in range(n)])  # its equation vanishes with it
+        self.fed = ~alone & (u[:n] > 1e-6 * field.floor[:n]) & field.stays_positive
+        self.signs = np.sign(u[:n]) * (alone | self.fed)
         self.logarithmic = self.signs != 0
         self.typical = np.where(self.logarithmic, 1, field.typical)
-        # Below exp(-300) a state no longer affects the rates, and must not underflow.
         real = {
-            y: sign * apply("exp", apply("max", y, -300))
+            y: sign * apply("exp", apply("max", y, DEEPEST))
             for y, sign in zip(field.u, self.signs.tolist(), strict=False)
             if sign
         }
@@ -188,7 +191,7 @@ class Orbits:
             d_p=found.p - ray.p - h * ray.d_p,
         )
         bend = np.arccos(min(metric.product(ray, found), 1))
-        strain = max(bend / 0.4, np.sqrt(metric.product(miss, miss)) / (0.3 * h + 1e-4))
+        strain = max(bend / 0.25, np.sqrt(metric.product(miss, miss)) / (0.3 * h + 1e-4))
         extremes = np.array([-mesh.greatest(-samples), mesh.greatest(samples)])
         return Cycle(found, found.d_p / metric.p, values, noise, extremes, float(strain))
 

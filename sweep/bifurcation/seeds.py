@@ -38,7 +38,8 @@ def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
     u = field.wrap(np.hstack([np.vstack(found), np.repeat(parameters, counts, axis=0)]))
     # A state that is no larger than its own error is zero, and must not pass for a scale.
     slopes, x = field.jacobian(u)[..., : field.n], u[:, : field.n]
-    errors = 10 * abs(solve(slopes, field.rates(u))) + 1e-13 * field.rounding_scale(u)
+    reach = field.rounding_scale(u)
+    errors = 10 * abs(solve(slopes, field.rates(u))) + 1e-13 * reach
     for row, doubtful in zip(u, abs(x) <= errors, strict=True):
         if row[: field.n][doubtful].any():
             tidy = np.where(np.r_[doubtful, [False] * len(varied)], 0, row)
@@ -48,6 +49,9 @@ def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
     sizes = np.nan_to_num(abs(np.einsum("kii->ki", slopes)).max(axis=1))
     usual = np.quantile(sizes[sizes > 0], 0.25) if sizes.any() else 0
     trusted = (sizes <= 1e13 * usual) | ~field.rates(u).any(axis=1)
+    # At the end of a range a rate is often zero, which leaves a continuum of equilibria and no branch to follow.
+    at_end = ((u[:, field.n :] == field.low) | (u[:, field.n :] == field.high)).any(axis=1)
+    trusted &= ~at_end | np.isfinite(reach).all(axis=1)
     return [
         rows[keep]
         for rows, keep in zip(*(np.split(each, np.cumsum(counts)[:-1]) for each in (u, trusted)), strict=True)

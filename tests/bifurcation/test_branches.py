@@ -169,3 +169,51 @@ def test_the_most_states():
     chain = [f"x{k}' = x{k - 1} - {1 + k / 64}*x{k}" for k in range(1, 64)]
     result = sweep.bifurcations("\n".join(["x0' = a + 3*x0 - x0^3", *chain, "par a=0", "init x0=-1"]), "a=-3:3")
     assert listed(result) == [("fold", pytest.approx(-2, abs=1e-10)), ("fold", pytest.approx(2, abs=1e-10))]
+
+
+def test_a_double_zero_is_no_hopf_point():
+    # At s = K mu / (1 + mu A) = 1/6 tigers live on the extra food alone, at any density, and the frequency falls to 0.
+    result = sweep.bifurcations("rhino-tiger-3", "s=0:1")
+    assert listed(result) == [("branch", pytest.approx(1 / 6))] * 2
+    assert {point.kind for point in result.points} == {"degenerate"}
+
+
+def test_a_law_that_holds_only_at_these_values():
+    model = """
+    S' = b - beta*S*I + w*R - b*S
+    I' = beta*S*I - (g + b)*I
+    R' = g*I - (w + b)*R
+    par beta=1, g=0.2, w=0.1, b=0
+    init S=0.9, I=0.1
+    """
+    assert listed(sweep.bifurcations(model, "beta=0:1")) == [("branch", pytest.approx(0.2, abs=1e-11))]
+
+
+def test_a_gate_that_is_all_but_shut():
+    # w falls to 1e-13, where 1 + tanh has lost most of its digits.
+    result = sweep.bifurcations("v' = p - v - w\nw' = (1 + tanh(10*v))/2 - w\npar p=0\ninit v=-1, w=0", "p=-1.5:0.1")
+    assert [branch.ends for branch in result.branches] == [("range", "range")]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_normal_forms_moved_turned_and_stretched(seed):
+    model = """
+    U = cos(angle)*(x - x0)/sx + sin(angle)*(y - y0)/sy
+    V = cos(angle)*(y - y0)/sy - sin(angle)*(x - x0)/sx
+    F = k*((p - q)*(lift + (1 - lift)*U) + square*U^2 - (1 - square)*U^3)
+    G = b*U^2 - w*V
+    x' = sx*(cos(angle)*F - sin(angle)*G)
+    y' = sy*(sin(angle)*F + cos(angle)*G)
+    par p=0, q=0, x0=0, y0=0, sx=1, sy=1, angle=0, k=1, lift=0, square=0, b=0, w=1
+    init x=-1, y=1
+    """
+    kind, lift, square = [("pitchfork", 0, 0), ("transcritical", 0, 1), ("fold", 1, 1)][seed % 3]
+    random = np.random.default_rng(seed)
+    values = dict(zip(["sx", "sy", "k", "w"], 10 ** random.uniform([-3, -3, -2, -1], [3, 3, 1, 2]), strict=True))
+    values |= dict(zip(["q", "x0", "y0", "angle", "b"], random.normal(size=5) * (random.random(5) < 0.6), strict=True))
+    values |= {"x0": values["x0"] * values["sx"], "y0": values["y0"] * values["sy"], "lift": lift, "square": square}
+    span = tuple(values["q"] + np.array([-1, 1]) * 10 ** random.uniform(-1, 1, 2))
+    result = sweep.bifurcations(model, {"p": span}, values, domain="real")
+    assert [point.kind or point.type for point in result.points] == [kind]
+    assert result.points[0].parameters["p"] == pytest.approx(values["q"], abs=1e-9)
+    assert not result.warnings

@@ -121,3 +121,23 @@ def test_a_deep_population_low_keeps_its_relative_accuracy():
 def test_a_hopf_point_with_no_cubic_term_is_degenerate():
     (point,) = sweep.bifurcations(BAUTIN, "a=-1:1 b=0").points
     assert point.criticality == "degenerate"
+
+
+def test_cycles_that_slow_down_as_a_rate_falls_to_zero():
+    (branch,) = sweep.bifurcations("gause", "m=0:0.8", cycles=True).cycles
+    assert branch.ends == ("hopf", "infinite_period")
+    assert branch.parameters["m"][[0, -1]] == pytest.approx([0.25, 0], abs=1e-3)  # K = (e + m) / (e - m) = 3
+
+
+def test_a_state_fed_by_another_keeps_its_relative_accuracy():
+    (branch,) = sweep.bifurcations("rhino-tiger-3", "rho=0.004:1", cycles=True).cycles
+
+    def rates(t, logs):
+        x1, x2, y = np.exp(logs)
+        d = 3 + 0.2 * x1
+        return [45 * x2 / x1 - 27 - 10 * y / d, 22 * x1 / x2 - 10.3 - 0.004 * x2, 0.05 * (10 * x1 + 10) / d - 1]
+
+    run = solve_ivp(rates, (0, 130), [0, 0, 0], "LSODA", rtol=1e-11, atol=1e-11, events=lambda t, z: rates(t, z)[0])
+    lowest = np.exp(run.y_events[0][-2:, 0].min())
+    assert lowest < 1e-14
+    assert branch.minimum["x1"][-1] == pytest.approx(lowest, rel=1e-5, abs=0)
