@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.bifurcation import crossings, mesh, normal_forms
 from sweep.bifurcation.branches import Event
-from sweep.bifurcation.family import Family, Junction
+from sweep.bifurcation.family import TOO_DEEP, Family, Junction
 from sweep.bifurcation.field import Field
 from sweep.bifurcation.orbits import Cycle, Orbits, Ray
 from sweep.bifurcation.results import CycleBranch, SpecialPoint, place
@@ -25,7 +25,8 @@ class Cycles:
         self.points: list[SpecialPoint] = []
         self.warnings: list[str] = []
         pairs = sorted(zip(events, described, strict=True), key=lambda pair: pair[0].u[-1])
-        self.junctions = [self._at_hopf(event, point) for event, point in pairs if event.type == "hopf"]
+        pairs = [(event, point) for event, point in pairs if event.type == "hopf"]
+        self.junctions = [self._at_hopf(*pair, deep=False) for pair in pairs]
         folds = [event.u for event in events if event.type != "hopf"]
         for count, junction in enumerate(self.junctions):  # which grows meanwhile
             if count == MAX_FAMILIES:
@@ -33,13 +34,16 @@ class Cycles:
                 break
             if not junction.reached and junction.doublings <= MAX_DOUBLINGS:
                 for side in (1, -1) if junction.type == "cycle_branch" else (1,):
-                    self._add(Family(junction, side, self.junctions, folds))
+                    family = Family(junction, side, self.junctions, folds)
+                    if family.end == TOO_DEEP:
+                        family = Family(self._at_hopf(*pairs[count], deep=True), side, self.junctions, folds)
+                    self._add(family)
                 junction.reached = True
 
-    def _at_hopf(self, event: Event, point: SpecialPoint) -> Junction:
+    def _at_hopf(self, event: Event, point: SpecialPoint, deep: bool) -> Junction:
         """The first cycle is u + a Re(q exp(i omega t)), with `a` small enough that nothing happens before it."""
         field, u, omega = self.field, event.u, event.frequency
-        orbits = Orbits(field, u)
+        orbits = Orbits(field, u, deep)
         q = normal_forms.eigenvectors(field, u[None], np.array([omega]))[1][0]
         if abs(q / field.typical)[orbits.absent].max(initial=0) > 1e-9 * abs(q / field.typical).max():
             orbits = orbits.released()  # the oscillation leaves the face

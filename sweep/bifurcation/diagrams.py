@@ -14,6 +14,7 @@ from sweep.bifurcation.results import ENDINGS, UNFINISHED, Bifurcations, Branch,
 from sweep.errors import InputError
 from sweep.model.model import Model
 from sweep.model.values import Values
+from sweep_kernels.symbolic.expression import nodes
 
 STATIONS = 24  # global searches spread along one range
 
@@ -79,6 +80,12 @@ def _assemble(
                 for index, end in zip((0, -1), line.ends, strict=True)
                 if end in UNFINISHED
             ]
+    used = set(nodes([*field.rhs, *field.states]))
+    warnings += [
+        f"{each.name} is an initial value in no conservation law, so no equilibrium depends on it."
+        for each, variable in zip(field.ranges, field.u[field.n :], strict=True)
+        if each.name in field.model.states and variable not in used
+    ]
     ranges = {each.name: (each.low, each.high) for each in field.ranges}
     inputs = zip(field.model.input_names, field.values.inputs.tolist(), strict=True)
     return Bifurcations(

@@ -11,6 +11,7 @@ LONGEST, SHORTEST = 0.035, 1e-7  # steps
 CLOSE_ENOUGH = 2e-4  # to a period doubling, where the parameter changes as the square of this
 MAX_STEPS, MAX_INTERVALS = 3000, 400_000  # for one branch; the intervals are summed over its cycles
 MARGIN, MARGIN_STEPS = 0.1, 80  # how far a branch is followed outside the range, in case it turns back
+TOO_DEEP = "too_deep"  # no ending: a state has fallen so low that the branch must be followed again in its logarithm
 LONG = 20  # times the shortest period, beyond which a period may be found to have no bound
 
 
@@ -110,7 +111,7 @@ class Family:
         # A small turn that does not shrink with the step comes from the change of mesh.
         if not (cycle.strain < (1 if h > 1e-3 else 4) and self.orbits.errors(cycle.ray.nodes).max() < 300):
             return False
-        if (cycle.ray.nodes[..., self.orbits.fed] < DEEPEST + 10).any():
+        if self.orbits.deep and (cycle.ray.nodes[..., self.orbits.fed] < DEEPEST + 10).any():
             return False
         # A step may not pass through a period doubling, nor land on the parent cycle taken twice.
         if self.field.n == 2:
@@ -166,6 +167,9 @@ class Family:
         self.outside = self.outside + 1 if beyond > 0 else 0
         if beyond > MARGIN or self.outside > MARGIN_STEPS:
             return "range"
+        fed = ray.nodes[:, -1, self.orbits.fed]
+        if self.origin.type == "hopf" and not self.orbits.deep and (fed.min(axis=0) < 1e-6 * fed.max(axis=0)).any():
+            return TOO_DEEP
         u = self.orbits.real(ray.nodes[:, -1], ray.p)
         if (abs(u) > 1e-2 * field.far).any() or self._blows_up_at_end():
             return "unbounded"

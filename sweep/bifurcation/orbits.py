@@ -72,14 +72,17 @@ def stretches(nodes: np.ndarray, lengths: np.ndarray, scale: np.ndarray) -> np.n
 
 
 class Orbits:
-    """Collocation for cycles with the signs and the absent states of the point u."""
+    """Collocation for cycles with the signs and the absent states of the point u.
 
-    def __init__(self, field: Field, u: np.ndarray) -> None:
+    A positive state that others feed is a logarithm only if `deep`, since that steepens a stiff orbit's fronts.
+    """
+
+    def __init__(self, field: Field, u: np.ndarray, deep: bool) -> None:
         n, self.field, self.scheme = field.n, field, mesh.scheme_for(field.n)
         self.absent = list(field.face(u == 0))
         alone = np.array([bool(field.face(np.arange(n) == i)) for i in range(n)])  # its equation vanishes with it
         self.fed = ~alone & (u[:n] > 1e-6 * field.floor[:n]) & field.stays_positive
-        self.signs = np.sign(u[:n]) * (alone | self.fed)
+        self.deep, self.signs = deep, np.sign(u[:n]) * (alone | (self.fed & deep))
         self.logarithmic = self.signs != 0
         self.typical = np.where(self.logarithmic, 1, field.typical)
         real = {

@@ -217,3 +217,8 @@ def test_normal_forms_moved_turned_and_stretched(seed):
     assert [point.kind or point.type for point in result.points] == [kind]
     assert result.points[0].parameters["p"] == pytest.approx(values["q"], abs=1e-9)
     assert not result.warnings
+
+
+def test_a_range_over_an_idle_initial_value_is_pointed_out():
+    with pytest.warns(sweep.SweepWarning, match="x is an initial value"):
+        assert len(sweep.bifurcations(CUBIC, "x=-1:1").branches) == 3

@@ -96,3 +96,15 @@ def test_a_singular_edge_adds_nothing():
     y = (1 - x / capacity) * (1 + 3 * x) / 5
     assert listed(result) == [("zero_hopf", pytest.approx(capacity), pytest.approx(0.1 * y / (1 + 2 * y)))]
     assert not result.warnings
+
+
+def test_a_repeated_pair_has_one_curve_and_no_criticality():
+    # Three oscillators in a ring. The two modes that are not uniform both grow at p - q^2 - 3 d.
+    lines = ["par p=0, q=0, d=0.1", "init x0=-1"]
+    for k in range(3):
+        for a, b in (("x", "-y"), ("y", "+x")):
+            lines.append(f"{a}{k}' = (p - q^2 - 3*d - x{k}^2 - y{k}^2)*{a}{k} {b}{k} + d*({a}0 + {a}1 + {a}2)")
+    model = "\n".join(lines)
+    (curve,) = sweep.bifurcations(model, "p=0.28:0.5 q=-0.5:0.5").curves
+    np.testing.assert_allclose(curve.parameters["p"], curve.parameters["q"] ** 2 + 0.3, atol=1e-10)
+    assert (curve.ends, set(curve.criticality)) == (("range", "range"), {"degenerate"})
