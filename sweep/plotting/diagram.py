@@ -139,7 +139,8 @@ def _draw_panel(axes: Axes, result: Bifurcations, state: str | None) -> None:
         # A special point itself counts as not stable, so a step is stable if either of its ends is.
         for kind, part in _stretches(np.where(family.stable, "stable cycle", "unstable cycle"), "unstable cycle"):
             for y in sides:
-                _line(axes, kind, x[part], y[part], linewidth=1.2)
+                look = {"zorder": 2.5} if kind == "stable cycle" else {"gapcolor": "white"}
+                _line(axes, kind, x[part], y[part], linewidth=1.2, **look)
             if kind == "stable cycle" and state is not None:
                 axes.fill_between(x[part], sides[0][part], sides[1][part], color=GREEN, alpha=0.08, linewidth=0)
         _mark_stalls(axes, family.ends, x, sides[-1])
