@@ -130,7 +130,9 @@ def _draw_panel(axes: Axes, result: Bifurcations, state: str | None) -> None:
         x, y = branch.parameters[name], branch.state[str(state)]
         for kind, part in _stretches(branch.stability, "nonhyperbolic"):
             # Branches often coincide in one state. Opaque gaps keep two dashed lines from adding up to a solid one.
-            look = {"linewidth": 1.6, "zorder": 3} if kind == "stable" else {"linewidth": 1.0, "gapcolor": "white"}
+            look: dict[str, Any] = (
+                {"linewidth": 1.6, "zorder": 3} if kind == "stable" else {"linewidth": 1.0, "gapcolor": "white"}
+            )
             _line(axes, kind, x[part], y[part], **look)
         _mark_stalls(axes, branch.ends, x, y)
     for family in result.cycles:
