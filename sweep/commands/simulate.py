@@ -1,6 +1,7 @@
 """`sweep.simulate`."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,8 @@ from sweep.plotting.style import PICTURE_SUFFIXES
 from sweep.plotting.trajectory import choose_panels, draw_simulation
 from sweep.simulation.results import Simulation
 from sweep.simulation.trajectories import integrate
+from sweep_kernels.symbolic.derivatives import STEPS
+from sweep_kernels.symbolic.expression import nodes
 
 MOST_RUNS = 200
 MOST_SAMPLES = 10_000_000
@@ -31,6 +34,21 @@ CAUSES = {
     "step_too_long": "The step {dt:g} is too long for RK4 at t = {t:.7g}, so the result would be wrong. Shorten --dt, "
     "or use --method auto.",
 }
+SLIDING = (
+    " The equations jump at a threshold of the state. If the solution is held on it, no adaptive step is long enough: "
+    "smooth the jump, as with tanh, or use a fixed step with --dt."
+)
+
+
+def _refuse_decimal_commas(values: Iterable[ValueLike]) -> None:
+    """One number is far likelier here than two runs."""
+    for text in (value for value in values if isinstance(value, str)):
+        if match := re.search(r"(\S+?)\s*=\s*([-+]?\d+),(\d+)(?![\d.,eE])", text):
+            name, whole, rest = match.groups()
+            raise InputError(
+                f"{match[0]} seems to hold a decimal comma. Write {name}={whole}.{rest} for one number, "
+                f"or {name}={whole}.0,{rest}.0 for two runs."
+            )
 
 
 def _runs(given: Values) -> Points:
@@ -89,6 +107,7 @@ def simulate(
     `draw` chooses what a picture shows. A run that fails raises RunError, unless another succeeds.
     """
     model = load_model(model)
+    _refuse_decimal_commas(values)
     given = read_values(model, values)
     given.allow("simulate", axes=True)
     runs = _runs(given)
@@ -112,11 +131,13 @@ def simulate(
             raise InputError("--draw chooses what a picture shows. Name one, as in -o run.png.")
         choose_panels(model, settings, draw)
 
-    result, reached = integrate(model, settings, runs, _times(points, settings, runs.count))
+    result = integrate(model, settings, runs, _times(points, settings, runs.count))
+    switching = any(each.op in STEPS and "x" in each.vectors for each in nodes(model.equations))
     failures = [
-        "".join(f"{name}={run.values[name]:g} " for name in result.varied)
-        + CAUSES[run.status].format(t=t, dt=settings.dt)
-        for run, t in zip(result.runs, reached, strict=True)
+        "".join(f"{name}={run.values[name]:g}: " for name in result.varied)
+        + CAUSES[run.status].format(t=run.reached, dt=settings.dt)
+        + SLIDING * (run.status == "step_limit" and switching)
+        for run in result.runs
         if run.status != "ok"
     ]
     if len(failures) == runs.count:

@@ -55,6 +55,7 @@ class AttractorMeasure:
         self.outputs = (*own, *(output for group in self.observed for output in group.values()))
         self.tile_points = max(2**15 // (self.n + 1) ** 2 // (self.n if self.spectrum else 1), 64)
 
+    @np.errstate(all="ignore")  # points that fail or run away are marked, and need no warning
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
         run = LongRun(self.integrator, self.judge, self.watched, self.integrator.start(points, stop))
         run.classify()

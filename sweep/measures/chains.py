@@ -11,6 +11,10 @@ SEARCHES_IN_A_ROW = 64
 LONGEST_SPACING = 16
 
 
+def spacing_for(points: Points) -> int:
+    return min(max(points.row // SEARCHES_IN_A_ROW, 1), LONGEST_SPACING)
+
+
 @lru_cache(maxsize=8)
 def _snake(count: int, row: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     order = np.arange(count)
@@ -30,20 +34,24 @@ class Chains:
     base: np.ndarray
     varied: np.ndarray
     values: np.ndarray  # (varied, link, lane)
+    point: np.ndarray  # at each (link, lane)
     place: np.ndarray  # of each point, in the flattened (link, lane)
     spacing: int  # links between global searches
 
     @classmethod
     def through(cls, points: Points, width: int) -> "Chains":
         point, place = _snake(points.count, points.row, width)
-        spacing = min(max(points.row // SEARCHES_IN_A_ROW, 1), LONGEST_SPACING)
-        return cls(points.base, np.array(points.varied, dtype=np.int64), points.values.take(point, 1), place, spacing)
+        spacing = spacing_for(points)
+        return cls(
+            points.base, np.array(points.varied, dtype=np.int64), points.values.take(point, 1), point, place, spacing
+        )
 
     @classmethod
     def abreast(cls, points: Points, width: int) -> "Chains":
         """Every lane takes every point, each with its own seeds."""
-        values = np.repeat(points.values[:, :, None], width, axis=2)
-        return cls(points.base, np.array(points.varied, dtype=np.int64), values, np.arange(points.count) * width, 1)
+        point = np.repeat(np.arange(points.count)[:, None], width, axis=1)
+        varied = np.array(points.varied, dtype=np.int64)
+        return cls(points.base, varied, points.values.take(point, 1), point, point[:, 0] * width, 1)
 
     @property
     def arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sweep.errors import warn
-from sweep.measures.chains import Chains
+from sweep.measures import certainty
+from sweep.measures.chains import Chains, spacing_for
 from sweep.measures.equilibrium_search import MOST_ENUMERATED, MOST_ROOTS, root_search
 from sweep.measures.measure import STATUS, Output, Points, Settings, observed_outputs
 from sweep.model.model import Model
@@ -15,6 +16,10 @@ from sweep_kernels.symbolic.expression import evaluate
 PARTIAL_SEARCH = (
     f"More than {MOST_ENUMERATED} species can be absent, which is too many combinations to try. Only those on the way "
     "to equilibria that no absent species can invade are examined, so other equilibria may be missed."
+)
+CONTINUUM = (
+    "The equilibria form a continuum, and the points given are arbitrary ones on it. Where the model ends up depends on "
+    "its start: use 'sweep simulate', or --measure final or attractor."
 )
 TOO_MANY = (
     f"There are at least {MOST_ROOTS} equilibria with the same species present: a continuum, or a periodic row. "
@@ -54,19 +59,61 @@ class EquilibriumMeasure:
             self.warnings.add(message)
             warn(message)
 
-    def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
-        width = self.search.width
-        chains = Chains.through(points, width)
-        best = np.zeros((chains.values.shape[1], choice.VARIABLES + self.system.n, width))
-        for roots, used in self.search.roots(chains, stop):
+    def _best(self, points: Points, stop: np.ndarray, flowing: bool = False) -> tuple[np.ndarray, bool]:
+        """The ranking kernel's rows for each point, and whether the count of roots proves that none was missed."""
+        chains, proved = Chains.through(points, self.search.width), self.search.bounded
+        best = np.zeros((choice.VARIABLES + self.system.n, *chains.values.shape[1:]))
+        for roots, used in self.search.roots(chains, stop, flowing):
             self.rank(*chains.arguments, roots, used, best)
+            proved = proved and used.min() == len(roots) and not np.isnan(roots[:, :, 0].sum())
             if used.max() == MOST_ROOTS:
                 self._warn_once(TOO_MANY)
+        return best.reshape(len(best), -1).take(chains.place, 1), proved
+
+    def _follow_the_flow(self, points: Points, best: np.ndarray, stop: np.ndarray) -> None:
+        """Before saying that nothing is stable, see where the trajectory goes: at some points, and at all if it matters."""
+        wanting = np.flatnonzero(best[choice.STABLE_COUNT] == 0)
+        for which in (
+            (wanting[:: spacing_for(points)], wanting)[: 1 + (spacing_for(points) > 1)] if len(wanting) else ()
+        ):
+            other, _ = self._best(points.chosen(which), stop, flowing=True)
+            better = other[choice.SCORE] > best[choice.SCORE, which]
+            best[:, which[better]] = other[:, better]
+            if not better.any():
+                break
+
+    def _look_closer(self, points: Points, best: np.ndarray) -> None:
+        """Where the leading eigenvalue is nearly zero, the root may be multiple, or one of a continuum."""
+        which = np.flatnonzero(best[choice.DOUBTFUL])
+        if len(which) == 0:
+            return
+        p = points.chosen(which).inputs()
+        x = certainty.sharpened(self.system, best[choice.VARIABLES :, which].T, p)
+        values, verdicts = certainty.stability(self.system, x, p)
+        neutral = which[verdicts == "nonhyperbolic"]
+        best[choice.VARIABLES :, which] = x.T
+        best[choice.GROWTH, neutral] = values[verdicts == "nonhyperbolic", 0].real
+        best[choice.STABLE_COUNT, neutral] -= best[choice.REGIME, neutral] == choice.STABLE
+        best[choice.REGIME, neutral] = choice.NEUTRAL
+        if certainty.on_a_line(self.system, x, p).any():
+            self._warn_once(CONTINUUM)
+
+    def _elasticities(self, points: Points, x: np.ndarray) -> np.ndarray:
+        """(point, parameter, state)"""
+        chains = Chains.through(points, self.search.width)
+        out = np.empty((len(chains.point), len(self.by) * len(self.states), self.search.width))
+        self.respond(*chains.arguments, np.ascontiguousarray(x[:, chains.point].transpose(1, 0, 2)), out)
+        return out.transpose(0, 2, 1).reshape(-1, len(self.by), len(self.states))[chains.place]
+
+    def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
+        best, proved = self._best(points, stop)
         if not self.search.exhaustive:
             self._warn_once(PARTIAL_SEARCH)
-
-        rows = best.transpose(1, 0, 2)[choice.GROWTH :].reshape(-1, best.shape[0] * width).take(chains.place, 1)
-        growth, frequency, regime, stable_count, *x = rows
+        elif not proved:
+            self._follow_the_flow(points, best, stop)
+        self._look_closer(points, best)
+        growth, frequency, regime, stable_count = best[choice.GROWTH : choice.VARIABLES]
+        x = best[choice.VARIABLES :]
         inputs = points.inputs()
         states = evaluate(self.states, x=x, p=inputs)
         result = {
@@ -78,17 +125,13 @@ class EquilibriumMeasure:
             "status": np.full(points.count, status.OK, dtype=np.uint8),
         }
         if self.by:
-            out = np.empty((len(best), len(self.by) * len(states), width))
-            self.respond(*chains.arguments, best, out)
-            slopes = out.transpose(0, 2, 1).reshape(-1, len(self.by), len(states))[chains.place]
-            result["elasticity"] = np.where(
-                np.isin(regime, (choice.NONE, choice.NEUTRAL))[:, None, None], np.nan, slopes
-            )
+            regular = ~np.isin(regime, (choice.NONE, choice.NEUTRAL))
+            result["elasticity"] = np.where(regular[:, None, None], self._elasticities(points, x), np.nan)
         if (missing := regime == choice.NONE).any():
             # No equilibrium is an answer, unless the equations, or their slopes at a root, are not numbers.
             start = evaluate(self.system.start, p=inputs)
             broken = ~np.isfinite(evaluate(self.system.rhs, x=start, p=inputs)).all(axis=0)
-            unjudged = best[:, choice.SCORE].ravel()[chains.place] > 0
+            unjudged = best[choice.SCORE] > 0
             result["status"][missing & (broken | unjudged)] = status.NOT_FINITE
             states[:, missing] = growth[missing] = frequency[missing] = np.nan
         for output, formula in self.observed.items():

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from sweep.measures import certainty
 from sweep.measures.chains import Chains
 from sweep.measures.integrator import Integrator
 from sweep.measures.measure import Points, Settings
@@ -43,16 +44,20 @@ class RootSearch:
         )
         choices = [(True, False) if optional and self.exhaustive else (True,) for optional in self.faces.optional]
         self._bounds = {face: self.faces.bound(np.array(face, dtype=bool)) for face in itertools.product(*choices)}
+        self.bounded = self.exhaustive and max(self._bounds.values()) <= MOST_ROOTS
 
-    def roots(self, chains: Chains, stop: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each face in turn, the kernel's `roots` and `used`. The arrays are reused."""
+    def roots(self, chains: Chains, stop: np.ndarray, flowing: bool = False) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each face in turn, the kernel's `roots` and `used`. The arrays are reused.
+
+        If `flowing`, seeds are taken from far along each point's trajectory.
+        """
         links = chains.values.shape[1]
         slots = int(min(max(self._bounds.values()), MOST_ROOTS)) if self.exhaustive or self.faces.linear else MOST_ROOTS
         roots, used = np.empty((slots, links, self.system.n, self.width)), np.zeros(links, dtype=np.int64)
 
-        few = len(self.seeds[1]) if self.exhaustive and len(self._bounds) <= MOST_SEARCHED_IN_FULL else FEW_SEEDS
-        if not self.exhaustive:
-            chains = after_flowing(chains, self._flow, stop)
+        few = len(self.seeds[1]) if len(self._bounds) <= MOST_SEARCHED_IN_FULL else FEW_SEEDS
+        if flowing or not self.exhaustive:
+            chains, few = after_flowing(chains, self._flow, stop), FEW_SEEDS
 
         def solve(faces: np.ndarray, bound: float) -> tuple[np.ndarray, np.ndarray]:
             held = roots[: int(min(bound, slots))]
@@ -82,12 +87,23 @@ def root_search(system: System, whole: System, domain: str) -> RootSearch:
     return RootSearch(system, whole, domain)
 
 
-def _distinct(candidates: np.ndarray) -> np.ndarray:
+def _distinct(candidates: np.ndarray, blur: np.ndarray | float = 0) -> np.ndarray:
+    blur = 1e-6 * abs(candidates) + blur
     kept = []
     while len(candidates):
         kept.append(candidates[0])
-        candidates = candidates[(abs(candidates - candidates[0]) > 1e-6 * abs(candidates[0])).any(axis=1)]
+        apart = (abs(candidates - candidates[0]) > blur + blur[0]).any(axis=1)
+        candidates, blur = candidates[apart], blur[apart]
     return np.array(kept).reshape(len(kept), candidates.shape[1])
+
+
+def _merged(system: System, roots: np.ndarray, p: list[np.ndarray]) -> np.ndarray:
+    """Each root once. Newton's method leaves a multiple root as a cloud of points."""
+    roots = _distinct(roots) + 0.0
+    if len(_distinct(roots, certainty.WIDEST_BLUR * (abs(roots) + 1))) == len(roots):
+        return roots
+    roots = certainty.sharpened(system, roots, p)
+    return _distinct(roots, 10 * abs(certainty.doubt(system, roots, p)))
 
 
 def find_equilibria(model: Model, points: Points, domain: str) -> list[np.ndarray]:
@@ -103,4 +119,5 @@ def find_equilibria(model: Model, points: Points, domain: str) -> list[np.ndarra
         inside = np.isfinite(values).all(axis=0) & ((values[: len(states)] >= 0).all(axis=0) | (domain == "real"))
         for point in np.flatnonzero(inside.any(axis=(0, 2))):
             found[point].append(_distinct(x[:, :, point][:, inside[:, point]].T))
-    return [_distinct(np.concatenate(each)) + 0.0 for each in found]
+    inputs = np.broadcast_arrays(*points.inputs(), np.empty(points.count))[:-1]
+    return [_merged(system, np.concatenate(each), [p[k] for p in inputs]) for k, each in enumerate(found)]

@@ -6,9 +6,10 @@ measuring how it stretches its neighbourhood. A verdict of chaos or a torus stan
 
 import numpy as np
 
+from sweep.measures.certainty import eigenvalues, jacobians
 from sweep.measures.exponents import stretcher
 from sweep.measures.integrator import Integrator, Orbits, PerPoint, Watch
-from sweep.measures.resting import RestJudge, eigenvalues, jacobians
+from sweep.measures.resting import ARRIVED, GONE, NEAR, RestJudge
 from sweep_kernels import status
 from sweep_kernels.observers.layout import PEAKS, settling, survey
 from sweep_kernels.symbolic.expression import Vector, evaluate
@@ -22,6 +23,7 @@ FIRST_ROUND = 40_000
 ENDLESS = 1e200
 FIRST_CALM = 1e-3
 STREAK = 3  # laps
+LINGERING = 400  # e-folds
 BLOCKS = 16
 BOUNDED_GROWTH = 8  # e-folds
 STATISTICAL_TOLERANCE = 1e-7  # enough for averages over an irregular orbit
@@ -38,7 +40,7 @@ class LongRun:
         self.settings, self.everyone = integrator.settings, np.arange(count)
         self.kind, self.status = np.zeros(count, dtype=np.uint8), np.full(count, status.OK, dtype=np.uint8)
         self.open, self.waited = np.ones(count, dtype=bool), np.zeros(count)
-        self.period, self.lyapunov = np.full((2, count), np.nan)
+        self.period, self.lyapunov, self.arrived = np.full((3, count), np.nan)
         self.minimum, self.maximum, self.mean = np.full((3, count, len(watched)), np.nan)
         self.maxima, self.peaks = np.zeros(count, dtype=np.int16), np.full((count, PEAKS), np.nan)
         self.settle = Watch("settling", (), settling(n), np.zeros((count, settling(n).size)), forgets=ANCHOR)
@@ -111,6 +113,7 @@ class LongRun:
             closed = which[outcome == status.CLOSED]
             self._decide(closed, PERIODIC)
             self.period[closed], self.lyapunov[closed] = self.settle["period"][closed, 0], 0
+            self._check_vanished(which[np.isin(outcome, (status.NOT_FINITE, status.NO_CONVERGENCE))])
             late = which[outcome == status.OK]
             which = which[np.isin(outcome, (status.QUIET, status.OK))]
             if len(which):
@@ -118,6 +121,15 @@ class LongRun:
             self._decide(self._open(late), UNDECIDED)
             which = self._open(which)
         self.waited[everyone] += self.orbits.time[everyone]
+
+    def _check_vanished(self, which: np.ndarray) -> None:
+        """Species in a ratio that die out together end in 0 / 0, which is no failure."""
+        if len(which):
+            states = self.integrator.states(self.orbits, which)
+            rest = self.judge.judge(states, self.orbits.inputs(which), self.settle["peak"][which])
+            gone = rest.settled & (rest.distance <= GONE) & (rest.states == 0).any(axis=1)
+            self._rest_at(which[gone], rest.states[gone], rest.leading.real[gone])
+            self.status[which[gone]] = status.OK
 
     def _check_rest(self, which: np.ndarray) -> None:
         states, calm = self.integrator.states(self.orbits, which), self.settle["calm"][which, 0]
@@ -127,8 +139,13 @@ class LongRun:
         self.settle["check"][which, 0] += 0.2 * self.orbits.steps[which]
         # A long implicit step would damp the growth that leads away. That of a rare species is followed exactly.
         rare = ((rest.states == 0) & (self.settle["peak"][which] > 0) & self.integrator.species).any(axis=1)
-        repelling = rest.near & (rest.leading.real > 0) & ~rare
+        repelling = (rest.distance <= NEAR) & (rest.leading.real > 0) & ~rare
         self.settle["longest"][which[repelling], 0] = 0.5 / abs(rest.leading[repelling])
+        # An orbit that outstays any departure, however small, is held there by a symmetry.
+        now, on_it = self.waited[which] + self.orbits.time[which], repelling & (rest.distance <= ARRIVED)
+        self.arrived[which] = np.where(on_it, np.fmin(self.arrived[which], now), np.nan)
+        held = (now - self.arrived[which]) * rest.leading.real > LINGERING
+        self._rest_at(which[held], rest.states[held], rest.leading.real[held])
 
     def stretch(self, which: np.ndarray, watch: Watch, end: PerPoint, steps: PerPoint) -> np.ndarray:
         """The logarithm of each tangent vector's growth over one more stretch of orbit."""
@@ -186,7 +203,8 @@ class LongRun:
         seen["low"][which], seen["high"][which], seen["peaks"][which] = np.inf, -np.inf, np.nan
         seen["integral"][which] = seen["maxima"][which] = 0
         self.restart(which)
-        self.run(which, seen, end, steps, rough=np.isscalar(end))
+        outcome = self.run(which, seen, end, steps, rough=np.isscalar(end))
+        self.status[which[(outcome == status.STEP_LIMIT) & np.less(end, ENDLESS)]] = status.STEP_LIMIT
         self.minimum[which], self.maximum[which] = seen["low"][which], seen["high"][which]
         with np.errstate(all="ignore"):
             self.mean[which] = seen["integral"][which] / self.orbits.time[which, None]

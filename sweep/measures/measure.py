@@ -81,6 +81,9 @@ class Points:
             columns[index] = values
         return columns
 
+    def chosen(self, which: np.ndarray) -> "Points":
+        return Points(self.base, self.varied, self.values[:, which])
+
     @classmethod
     def single(cls, inputs: np.ndarray) -> "Points":
         return cls(inputs, (), np.empty((0, 1)))

@@ -6,7 +6,7 @@ from importlib import import_module
 from numbers import Real
 from typing import Any
 
-from sweep.errors import InputError, near_miss
+from sweep.errors import InputError, near_miss, warn
 from sweep.measures.measure import Measure, Settings
 from sweep.model.domain import choose_domain
 from sweep.model.model import Model
@@ -24,6 +24,7 @@ OTHER_NAMES = {"rk45": "dopri5", "ode45": "dopri5", "stiff": "rosenbrock", "rada
 
 DEFAULT_T_END = 100.0
 DEFAULT_RTOL = 1e-9
+LOOSEST_FOR_CYCLES = 1e-7
 RTOL_RANGE = (1e-14, 1e-2)
 DEFAULT_FIXED_STEPS, MOST_FIXED_STEPS = 10_000, 1e10
 
@@ -82,6 +83,9 @@ def _integration(values: Values, measure: str, options: dict[str, Any]) -> dict[
         rtol = rtol or DEFAULT_RTOL
         if not RTOL_RANGE[0] <= rtol <= RTOL_RANGE[1]:
             raise InputError(f"--rtol must lie between {RTOL_RANGE[0]:g} and {RTOL_RANGE[1]:g}, not {rtol:g}.")
+        if measure == "attractor" and rtol > LOOSEST_FOR_CYCLES:
+            warn(f"--rtol {rtol:g} is too loose to tell when a cycle closes, so {LOOSEST_FOR_CYCLES:g} is used.")
+            rtol = LOOSEST_FOR_CYCLES
     return {
         "method": method,
         "t_end": t_end,

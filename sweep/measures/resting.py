@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.measures.certainty import Inputs, eigenvalues, jacobians
 from sweep.model.model import Model
 from sweep_kernels.equilibria.choice import clean_states
 from sweep_kernels.symbolic.expression import evaluate
 from sweep_kernels.symbolic.structure import magnitudes
-from sweep_kernels.symbolic.system import System
 
 NEWTON_STEPS = 60
-NEAR = 3e-3  # relative to each state
+NEAR, ARRIVED = 3e-3, 1e-7
+GONE = 1e-20  # of a state's greatest size
 NEUTRAL = 1e-10  # of the largest eigenvalue
 
 
@@ -21,21 +22,8 @@ class Rest:
 
     states: np.ndarray  # (point, state)
     leading: np.ndarray  # the eigenvalue; states that have been zero throughout are left out
-    near: np.ndarray
+    distance: np.ndarray  # relative to each state
     settled: np.ndarray
-
-
-def jacobians(system: System, x: np.ndarray, p: list[np.ndarray]) -> np.ndarray:
-    """(point, row, column) from x of shape (point, variable)."""
-    return evaluate([a for row in system.jacobian for a in row], x=x.T, p=p).T.reshape(len(x), system.n, system.n)
-
-
-def eigenvalues(matrices: np.ndarray) -> np.ndarray:
-    """By falling real part; NaN for a matrix that is not finite."""
-    finite = np.isfinite(matrices).all(axis=(1, 2))
-    values = np.full(matrices.shape[:2], complex(np.nan, np.nan))
-    values[finite] = np.sort(np.linalg.eigvals(matrices[finite]), axis=1)[:, ::-1]
-    return values
 
 
 class RestJudge:
@@ -45,7 +33,7 @@ class RestJudge:
         self.residuals = (*self.system.rhs, *magnitudes(self.system.rhs))
         self.states = clean_states(self.system)
 
-    def _newton(self, start: np.ndarray, p: list[np.ndarray], moving: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _newton(self, start: np.ndarray, p: Inputs, moving: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The root or NaN, and where the first step led."""
         n, x, first, todo = self.system.n, start.copy(), start.copy(), np.arange(len(start))
         for step in range(NEWTON_STEPS):
@@ -73,21 +61,37 @@ class RestJudge:
         x[todo] = np.nan
         return x, first
 
-    def judge(self, states: np.ndarray, p: list[np.ndarray], peak: np.ndarray) -> Rest:
+    def _through_singularity(
+        self, x: np.ndarray, root: np.ndarray, p: Inputs, peak: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The root, and where to take the Jacobian.
+
+        Where species die out together in a ratio such as x / (x + y), the equations have no value at the end. The
+        slopes on the way there serve instead.
+        """
+        gone = abs(x) <= GONE * peak
+        end = np.where(gone, 0, x)
+        f, size = np.split(evaluate(self.residuals, x=x.T, p=p).T, 2, axis=1)
+        undefined = np.isnan(evaluate(self.system.rhs, x=end.T, p=p)).any(axis=0)
+        ending = (undefined & (gone | (abs(f) <= 1e-7 * size)).all(axis=1))[:, None]
+        return np.where(ending, end, root), np.where(ending, x, root)
+
+    def judge(self, states: np.ndarray, p: Inputs, peak: np.ndarray) -> Rest:
         """`peak` is each state's greatest size so far, which is the scale of one that dies out."""
         x, peak = states[:, self.kept], peak[:, self.kept]
         moving = peak > 0
         with np.errstate(all="ignore"):
             root, first = self._newton(x, p, moving)
+            root, anchor = self._through_singularity(x, root, p, peak)
             scale = np.where(abs(root) > 1e-13 * peak, abs(root), peak + ~moving)
             distance, bend = ((abs(each - root) / scale).max(axis=1) for each in (x, first))
-        matrix = np.where(moving[:, :, None] & moving[:, None], jacobians(self.system, root, p), 0)
+        matrix = np.where(moving[:, :, None] & moving[:, None], jacobians(self.system, anchor, p), 0)
         radius = abs(np.nan_to_num(matrix)).sum(axis=(1, 2))
         values = eigenvalues(matrix - (~moving * (1 + 2 * radius[:, None]))[:, None] * np.eye(self.system.n))
         zero = NEUTRAL * abs(np.einsum("kii->ki", matrix)).max(axis=1) + NEUTRAL * abs(values[:, 0].imag)
         leading, near = values[:, 0], distance <= NEAR
         # Where one Newton step covers nearly all the way, the flow is linear, and a stable root is sure to draw it in.
         attracting = near & (leading.real < -zero) & (bend <= 0.05 * distance + 1e-9)
-        arrived = (distance <= 1e-7) & ~(leading.real > zero)
+        arrived = (distance <= ARRIVED) & ~(leading.real > zero)
         found = evaluate(self.states, x=root.T, p=p).T
-        return Rest(found, leading, near, attracting | arrived)
+        return Rest(found, leading, distance, attracting | arrived)

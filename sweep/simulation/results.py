@@ -27,6 +27,7 @@ class Trajectory:
     observables: dict[str, np.ndarray]
     events: tuple[Event, ...]
     status: str
+    reached: float  # the time; before `t_end` only after a failure
     steps: int  # rejected ones included
     convergence: np.ndarray | None = None  # (checkpoint, 1 + state): a time, and the Lyapunov exponents up to it
 
@@ -79,7 +80,7 @@ class Simulation:
     def _run_json(self, run: Trajectory) -> dict[str, Any]:
         spectrum = {} if run.spectrum is None else {"lyapunov_spectrum": run.spectrum.tolist()}
         return {
-            "t": float(self.t[-1]),
+            "t": run.reached,
             "state": dict(zip(self.model.states, run.states[-1].tolist(), strict=True)),
             "events": [{"t": event.t, "state": event.state} for event in run.events],
             "observables": {name: float(values[-1]) for name, values in run.observables.items()},

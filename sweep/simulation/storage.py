@@ -56,6 +56,7 @@ def write_hdf5(result: Simulation, path: Path | BinaryIO) -> None:
         details.attrs["observables"] = json.dumps(stored)
         details["values"] = [list(run.values.values()) for run in runs]
         details["status"] = np.array([STATUS_NAMES.index(run.status) for run in runs], dtype=np.uint8)
+        details["reached"] = [run.reached for run in runs]
         details["steps"] = [run.steps for run in runs]
         events = [[index, event.t, *event.state.values()] for index, run in enumerate(runs) for event in run.events]
         details["events"] = np.reshape(events, (-1, 2 + len(model.states)))
@@ -78,6 +79,7 @@ def read_hdf5(path: PathLike) -> Simulation:
                 {name: values[index] for name, values in observed.items()},
                 tuple(Event(time, dict(zip(model.states, x, strict=True))) for run, time, *x in events if run == index),
                 STATUS_NAMES[details["status"][index]],
+                float(details["reached"][index]),
                 int(details["steps"][index]),
                 details["convergence"][index] if "convergence" in details else None,
             )

@@ -21,10 +21,8 @@ CHECKPOINTS = 250
 SETTLING_SHARE = 0.2  # of the time, in which the orbit settles and the tangent vectors turn; left out of the exponents
 
 
-def integrate(
-    model: Model, settings: Settings, points: Points, times: np.ndarray | None
-) -> tuple[Simulation, np.ndarray]:
-    """The runs, and the time that each reached. With no `times`, the samples are as fine as the curves need."""
+def integrate(model: Model, settings: Settings, points: Points, times: np.ndarray | None) -> Simulation:
+    """With no `times`, the samples are as fine as the curves need."""
     stop = np.zeros(1, dtype=np.int64)
     # A kernel cannot be interrupted, but the thread that waits for it can.
     with ThreadPoolExecutor(1) as pool:
@@ -48,7 +46,7 @@ def _refined(t: np.ndarray, states: np.ndarray, steps: float) -> np.ndarray:
 
 def _integrate(
     model: Model, settings: Settings, points: Points, times: np.ndarray | None, stop: np.ndarray
-) -> tuple[Simulation, np.ndarray]:
+) -> Simulation:
     integrator, n = Integrator(model.system, settings, width=1), len(model.states)
     condition = model.condition(settings.when) if settings.when else None
     t, room = np.linspace(0, settings.t_end or 0, FEWEST_INTERVALS + 1) if times is None else times, 100
@@ -79,11 +77,12 @@ def _integrate(
                 dict(zip(formulas, observed, strict=True)),
                 tuple(Event(time, dict(zip(model.states, state, strict=True))) for time, *state in found),
                 status.STATUS_NAMES[outcome[index]],
+                float(orbits.time[index]),
                 int(orbits.steps[index]),
                 None if convergence is None else convergence[index],
             )
         )
-    return Simulation(model, settings, t, tuple(runs)), orbits.time
+    return Simulation(model, settings, t, tuple(runs))
 
 
 def _convergence(integrator: Integrator, points: Points, outcome: np.ndarray, stop: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import sweep
 from tests.measures.textbook import (
     HETEROCLINIC,
     LORENZ,
@@ -10,6 +11,7 @@ from tests.measures.textbook import (
     ROSSLER,
     RUNAWAY,
     SIR,
+    TOGGLE,
     VAN_DER_POL,
     by_scipy,
     named,
@@ -158,3 +160,28 @@ def test_a_cycle_coexists_with_a_stable_equilibrium():
 def test_the_spectrum_of_the_stiff_study():
     result = attractor("tiger-deer-rhino", "x=80", spectrum=True)
     np.testing.assert_allclose(result["spectrum"][0], [-22.89842309, -43.2634274, -6410.86943428], rtol=1e-8)
+
+
+def test_the_extremes_of_a_very_deep_cycle():
+    """From SciPy, in logarithms."""
+    result = attractor("gause", "K=50.0,100")
+    np.testing.assert_allclose(result["minimum"], [[8.62e-66, 4.99e-14], [2.14e-139, 9.50e-29]], rtol=3e-3)
+
+
+def test_a_symmetric_start_ends_on_the_saddle():
+    result = attractor(TOGGLE, "u=2", "v=2")
+    (saddle,) = (root.real for root in np.roots([1, 0, 1, -3]) if root.imag == 0)
+    assert named(result, "attractor") == ["equilibrium"] and result["lyapunov"] > 0
+    np.testing.assert_allclose(result["mean"], saddle)
+
+
+def test_extinction_where_the_equations_have_no_value():
+    text = "x' = x*(1 - x) - a*x*y/(x + y)\ny' = -0.5*y + 0.8*x*y/(x + y)\npar a=2\ninit x=0.5, y=0.3"
+    result = attractor(text, "a=2.0,3")
+    assert set(named(result, "attractor")) == {"equilibrium"} and (result["mean"] == 0).all()
+
+
+def test_a_loose_tolerance_does_not_multiply_periods():
+    with pytest.warns(sweep.SweepWarning, match="too loose"):
+        result = attractor("gause", "K=2.4:4:30", rtol=1e-4)
+    assert (result["maxima"] == 1).all()

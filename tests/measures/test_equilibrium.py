@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import sweep
 from benchmarks.cases import CASES
 from benchmarks.translation import equations, function
-from tests.measures.textbook import LORENZ, MORRIS_LECAR, SIR, named, scan
+from tests.measures.textbook import LORENZ, MORRIS_LECAR, SIR, TOGGLE, named, scan
 
 
 def rhino_closed_form(P, a):
@@ -193,3 +193,20 @@ def test_the_stable_community_of_a_large_nonlinear_web_is_found():
     assert resting.sum() >= 55
     shown = scan(case.source, *case.axes)["equilibrium"].reshape(len(end), -1)
     np.testing.assert_allclose(shown[resting], end[resting], atol=1e-5)
+
+
+def test_a_multiple_root_is_one_neutral_equilibrium():
+    """A pitchfork at a = 2, where (1, 1) is the only root; another in Lorenz at r = 1; a fold at H = 2.5."""
+    (only,) = sweep.equilibria(TOGGLE, "a=2", "u=3").equilibria
+    assert only.stability == "nonhyperbolic" and only.state == pytest.approx({"u": 1, "v": 1}, abs=1e-4)
+    result = scan(TOGGLE, "a=1:3:5", "u=3")
+    assert result["n_stable"].tolist() == [1, 1, 0, 2, 2] and named(result, "regime")[2] == "neutral"
+    assert listed(LORENZ, "r=1") == {(0, 0, 0): "nonhyperbolic"}
+    assert scan(LORENZ, "r=0:2:3")["equilibrium"][1].tolist() == [0, 0, 0]
+    harvest = scan("x' = x*(1 - x/10) - H\npar H=0\ninit x=3", "H=2:3:3")
+    assert named(harvest, "regime").tolist() == ["stable", "neutral", "none"]
+
+
+def test_a_map_of_a_continuum_says_so():
+    with pytest.warns(sweep.SweepWarning, match="continuum.*--measure final"):
+        scan(SIR, "b=0.05,0.5")

@@ -27,6 +27,7 @@ N3' = N3*(1 - a*N1 - b*N2 - N3)
 par a=0.8, b=1.3
 init N1=0.6, N2=0.6, N3=0.1
 """
+TOGGLE = "u' = a/(1 + v^2) - u\nv' = a/(1 + u^2) - v\npar a=3\ninit u=1, v=1\n"
 RUNAWAY = "x' = -x + x*y\ny' = y - x*y\ninit x=1, y=2\n"
 SIR = "S' = -b*S*I\nI' = b*S*I - g*I\nR' = g*I\npar b=0.5, g=0.1\ninit S=0.99, I=0.01, R=0\n"
 

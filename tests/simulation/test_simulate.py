@@ -91,18 +91,23 @@ def test_failures_name_the_remedy():
     with pytest.raises(sweep.RunError, match="without bound near t = 1\\."):
         sweep.simulate("x' = x^2\ninit x=1")
     with pytest.warns(sweep.SweepWarning, match="1 of 2 runs failed"):
-        result = sweep.simulate("x' = x^2\ninit x=1", "x=-1,1", t_end=3)
+        result = sweep.simulate("x' = x^2\ninit x=1", "x=-1.0,1", t_end=3)
     assert [run.status for run in result.runs] == ["ok", "diverged"]
+    assert result.to_json()["runs"][1]["t"] == pytest.approx(1)
+    with pytest.raises(sweep.RunError, match="jump at a threshold"):
+        sweep.simulate("x' = 0.1 - heav(x - 0.5)", max_steps=10_000)
+    with pytest.raises(sweep.InputError, match=r"Write P=12\.45 for one number"):
+        sweep.simulate("rhino-tiger", "P=12,45")
 
 
 def test_files_hold_the_runs(tmp_path):
     options = {"t_end": 4, "points": 5, "when": "x = 0", "observe": "time = 2*t"}
-    result = sweep.simulate(OSCILLATOR, "x=1,2", output=tmp_path / "new" / "run.h5", **options)
+    result = sweep.simulate(OSCILLATOR, "x=1.0,2", output=tmp_path / "new" / "run.h5", **options)
     assert read_hdf5(result.output).to_json() == result.to_json()
     for data in (xarray.load_dataset(result.output, engine="netcdf4"), result.to_xarray()):
         np.testing.assert_allclose(data["trajectory"].sel(run=1, state="x"), 2 * np.cos(data["time"]), atol=1e-7)
         np.testing.assert_array_equal(data["time_"][0], 2 * data["time"])
-    sweep.simulate(OSCILLATOR, "x=1,2", output=tmp_path / "run.csv", **options)
+    sweep.simulate(OSCILLATOR, "x=1.0,2", output=tmp_path / "run.csv", **options)
     header, *rows = csv.reader((tmp_path / "run.csv").read_text().splitlines())
     assert header == ["t", "x", "v", "time", "x(0)"]
     np.testing.assert_array_equal(np.array(rows, dtype=float)[5:, 1:3], result.runs[1].states)

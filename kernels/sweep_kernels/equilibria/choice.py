@@ -11,7 +11,7 @@ NONE, STABLE, OSCILLATORY, UNSTABLE, NEUTRAL = range(5)
 # A real part below this share of the Jacobian's scale is zero.
 NEUTRAL_SHARE = 1e-12
 # The rows of the ranking kernel's result, which the equilibrium's variables follow.
-SCORE, DISTANCE, GROWTH, FREQUENCY, REGIME, STABLE_COUNT, VARIABLES = range(7)
+SCORE, DISTANCE, DOUBTFUL, GROWTH, FREQUENCY, REGIME, STABLE_COUNT, VARIABLES = range(8)
 
 
 def clean_states(system: System) -> Vector:

@@ -1,11 +1,12 @@
 """Newton's method on a face. No test depends on the units of a state or of an equation."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from sweep_kernels.equilibria.faces import Faces
-from sweep_kernels.lanes.arithmetic import any_lane, where
+from sweep_kernels.lanes.arithmetic import any_lane, maximum, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.linear.elimination import factor, solve
 from sweep_kernels.symbolic import expression as symbolic
@@ -16,7 +17,8 @@ from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
 CLOSE = 1e-7  # one more step from here leaves rounding error alone
 ROUNDING = 2e-15
 NEGLIGIBLE = 1e-13
-LONGEST_STEP = 30  # in units of the state's size
+SLOW = 3  # steps
+WIDEST_BLUR = 1e-3
 
 
 def members(faces: Faces) -> dict[str, Any]:
@@ -29,9 +31,7 @@ def members(faces: Faces) -> dict[str, Any]:
     rows = [[select(on[i] * on[j], -faces.jacobian[i][j] * scales[i], 0) for j in range(n)] for i in range(n)]
     weights = tuple(greatest(abs(row[j]) for row in rows if row[j] is not ZERO) for j in range(n))
     # An implicit Euler step of length 1 / rate follows the flow; at rate zero it is Newton's step.
-    for i, optional in enumerate(faces.optional):
-        inertia = variable("rate") * scales[i] / (x[i] if optional else ONE)
-        rows[i][i] += select(less(0, variable("rate")) * on[i], inertia, 0)
+    inertia = [select(on[i], scales[i] / (x[i] if optional else ONE), 0) for i, optional in enumerate(faces.optional)]
     within = [
         Flag(
             every(*(some(negation(on[i]), at_most(abs(faces.equations[i]), limit * faces.sizes[i])) for i in range(n)))
@@ -42,7 +42,7 @@ def members(faces: Faces) -> dict[str, Any]:
     dx, w, exact, guarded = variables("dx", n), variables("w", n), variable("exact"), variable("guarded")
     moved, short, kept = [], [], []
     for i in range(n):
-        reach = LONGEST_STEP * (abs(x[i]) + abs(system.start[i]) + 1)
+        reach = variable("reach") * (abs(x[i]) + abs(system.start[i]) + 1)
         step = select(exact, 0, apply("max", -reach, apply("min", reach, dx[i])))
         new = x[i] + step
         new = select(guarded * less(0, x[i]), apply("max", 0.1 * x[i], new), new)
@@ -53,39 +53,54 @@ def members(faces: Faces) -> dict[str, Any]:
         moved.append(select(free, system.start[i], select(vanished, 0, new)))
         short.append(at_most(abs(step), CLOSE * abs(x[i])))
         kept.append(equal(moved[i], new))
-    other = variables("other", n)
-    gaps = [abs(a - b) for a, b in zip(x, other, strict=True)]
-    same = [some(at_most(gaps[i], 1e-6 * abs(x[i])), less(0, w[i]) * at_most(gaps[i] * w[i], 1e-11)) for i in range(n)]
+    # Two roots are one if they differ by a millionth, or by less than the equations can tell.
+    blur = [greatest([1e-6 * abs(moved[i]), select(less(0, w[i]), 1e-11 / w[i], 0)]) for i in range(n)]
+    doubts = [apply("min", 100 * abs(dx[i]), WIDEST_BLUR * (abs(x[i]) + abs(system.start[i]) + 1)) for i in range(n)]
+    triples = zip(x, variables("other", n), variables("blur", n), strict=True)
     return {
         "n": n,
         "matrix": Scratch(max(n * n, 2 * n)),
         "vector": Scratch(n),
-        "linearise": Routine("x p on rate", (weights, *within), (tuple(a for row in rows for a in row), residual)),
+        "linearise": Routine("x p on", (weights, *within), (tuple(a for row in rows for a in row), residual)),
+        "inertia": Routine("x p on", writes=(tuple(inertia),)),
         "advance": Routine(
-            "x p on dx w exact guarded", (tuple(moved), Flag(every(*short, *kept)), Flag(finite(*moved)))
+            "x p on dx w exact guarded reach",
+            (tuple(moved), tuple(blur), Flag(every(*short, *kept)), Flag(finite(*moved))),
         ),
-        "same": Routine("x other w", (Flag(every(*same)),)),
+        "rounding": Routine("on", writes=(tuple(on[i] * ROUNDING * math.cos(i * i) for i in range(n)),)),
+        "doubt": Routine("x p dx", (tuple(doubts),)),
+        "same": Routine("x other blur", (Flag(every(*(at_most(abs(a - b), limit) for a, b, limit in triples))),)),
     }
 
 
 @jit
-def newton(model: Any, x: Any, p: Any, on: Any, active: Any, steps: int, guarded: int, rate: Any) -> Any:
-    """The root (NaN where none is reached), and how strongly the equations depend on each of its states.
+def newton(model: Any, x: Any, p: Any, on: Any, active: Any, plan: Any) -> Any:
+    """The root (NaN where none is reached), and how near another must be to count as the same.
 
     In the first `guarded` steps positive states stay positive, and the flow is followed with an inertia that falls
-    from `rate` (pseudo-transient continuation), which leads to stable equilibria from far away.
+    from `rate` (pseudo-transient continuation). No step is longer than `reach` times the state's size.
     """
-    a, swaps, dx = model.matrix(), model.matrix(), model.vector()
-    root = weights = x + np.nan
+    steps, guarded, rate, reach, searching = plan
+    a, swaps, dx, inertia, n = model.matrix(), model.matrix(), model.vector(), model.vector(), model.n
+    root = blur = x + np.nan
     for step in range(steps):
         if not any_lane(active):
             break
-        rate = 0.6 * rate if step < guarded else where(active, 0, 0)
-        w, close, exact = model.linearise(x, p, on, rate, a, dx)
-        factor(a, swaps, model.n)
-        solve(a, swaps, dx, model.n)
-        x, settled, usable = model.advance(x, p, on, dx, w, exact, step < guarded)
+        w, close, exact = model.linearise(x, p, on, a, dx)
+        if step < guarded and any_lane(rate > 0):
+            rate = 0.6 * rate
+            model.inertia(x, p, on, inertia)
+            for i in range(n):
+                a[i * n + i] += where((rate > 0) & ~exact, rate * inertia[i], 0)
+        factor(a, swaps, n)
+        solve(a, swaps, dx, n)
+        x, near, settled, usable = model.advance(x, p, on, dx, w, exact, step < guarded, reach)
         found = active & close & settled & (exact | (step >= guarded))
-        root, weights = where(found, x, root), where(found, w, weights)
+        if (searching or step >= SLOW) and any_lane(found & exact):
+            # Rounding in the equations hides where a multiple root is, by far more than it does a simple one.
+            model.rounding(on, dx)
+            solve(a, swaps, dx, n)
+            near = where(exact, maximum(model.doubt(x, p, dx), near), near)
+        root, blur = where(found, x, root), where(found, near, blur)
         active &= usable & ~found
-    return root, weights
+    return root, blur

@@ -21,6 +21,7 @@ def _judgement(system: System) -> Routine:
     real, imaginary, inside = variable("real"), variable("imaginary"), variable("inside")
     zero = choice.NEUTRAL_SHARE * (variable("scale") + choice.diagonal_size(system))
     known, stable = finite(real, imaginary), less(real, -zero)
+    doubtful = at_most(abs(real) + imaginary, 1e6 * zero)
     growing = select(less(0, imaginary), choice.OSCILLATORY, choice.UNSTABLE)
     regime = select(
         stable, choice.STABLE, select(less(zero, real), growing, select(known, choice.NEUTRAL, choice.NONE))
@@ -39,7 +40,7 @@ def _judgement(system: System) -> Routine:
     better = inside * some(less(best[choice.SCORE], score), equal(score, best[choice.SCORE]) * nearer)
     rows = [
         select(better, *pair)
-        for pair in zip((score, distance, real, imaginary, regime, ZERO, *system.x), best, strict=True)
+        for pair in zip((score, distance, doubtful, real, imaginary, regime, ZERO, *system.x), best, strict=True)
     ]
     rows[choice.STABLE_COUNT] = best[choice.STABLE_COUNT] + inside * stable
     return Routine("x p inside real imaginary scale best", writes=(tuple(rows),))
@@ -55,6 +56,7 @@ def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
         "n": n,
         "rows": choice.VARIABLES + n,
         "matrix": Scratch(max(n * n, 2 * n)),
+        "held": Scratch(choice.VARIABLES + n),
         "inputs": Scratch(system.inputs),
         "one": Routine("", (ONE,)),
         "inside": Routine("x p", (Flag(inside),)),
@@ -73,13 +75,14 @@ def _never(model: Any, a: Any, n: int) -> Any:
 
 @jit
 def rank(model: Any, base: Any, varied: Any, values: Any, roots: Any, used: Any, best: Any) -> None:
-    """Update `best`, which is (link, row, lane) and starts as zeros."""
-    p, a = model.inputs(), model.matrix()
+    """Update `best`, which is (row, link, lane) and starts as zeros."""
+    p, a, held = model.inputs(), model.matrix(), model.held()
     for index in range(len(base)):
         p[index] = base[index]
     for link in range(len(used)):
         inputs_at(p, varied, values, link)
-        held = as_bank(best, model.one()) + link * model.rows
+        for row in range(model.rows):
+            held[row] = as_bank(best, model.one())[row * len(used) + link]
         for index in range(used[link]):
             x = as_bank(roots, model.one()) + (index * len(used) + link) * model.n
             inside = model.inside(x, p)
@@ -92,3 +95,5 @@ def rank(model: Any, base: Any, varied: Any, values: Any, roots: Any, used: Any,
                 real, imaginary = where(trusted, real, other[0]), where(trusted, imaginary, other[1])
                 scale = where(trusted, scale, other[2])
             model.judge(x, p, inside, real, imaginary, scale, held, held)
+        for row in range(model.rows):
+            as_bank(best, model.one())[row * len(used) + link] = held[row]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.equilibria.chains import inputs_at
-from sweep_kernels.equilibria.choice import VARIABLES, clean_states
+from sweep_kernels.equilibria.choice import clean_states
 from sweep_kernels.lanes.arithmetic import where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import as_bank
@@ -42,14 +42,14 @@ def build(system: System, by: tuple[int, ...]) -> tuple[Any, dict[str, Any]]:
 
 
 @jit
-def respond(model: Any, base: Any, varied: Any, values: Any, best: Any, out: Any) -> None:
+def respond(model: Any, base: Any, varied: Any, values: Any, roots: Any, out: Any) -> None:
     """Fill `out`, which is (link, parameter × state, lane). NaN where a state is zero or the Jacobian is singular."""
     p, a, swaps, dx = model.inputs(), model.matrix(), model.matrix(), model.slopes()
     for index in range(len(base)):
         p[index] = base[index]
-    for link in range(len(best)):
+    for link in range(len(roots)):
         inputs_at(p, varied, values, link)
-        x = as_bank(best[link], model.one()) + VARIABLES
+        x = as_bank(roots[link], model.one())
         model.linearise(x, p, a, dx)
         factor(a, swaps, model.n)
         for k in range(model.n):

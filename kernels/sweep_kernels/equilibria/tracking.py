@@ -26,6 +26,9 @@ from sweep_kernels.symbolic.system import System
 
 CARRYING_STEPS = 12
 SEARCHING_STEPS = 50
+SHORT_REACH = 30.0  # suits saturating equations; polynomial ones do better with no limit
+LADDER = np.array([1e-3, 1, 1e2, 1e4, 1e7, 1e10])
+RUNGS, LADDERED_SLOTS = 2 * len(LADDER), 2
 PAIRED_SLOTS = 6
 THOROUGH_EVERY = 31
 
@@ -40,12 +43,16 @@ def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
     gaps = [a - b for a, b in zip(system.x, system.start, strict=True)]
     outside = some(*(less(x, 0) for x in system.x)) if nonnegative else ZERO
     rates = [total(abs(row[i] * system.jacobian[i][k]) for i in range(n)) for k, row in enumerate(system.jacobian)]
+    # Add a multiple of the root's size to every state, or only to those that are zero.
+    lift = variable("rung") * (greatest(map(abs, system.x)) + 1)
+    beyond = tuple(x + on[i] * lift * some(variable("all"), equal(x, 0)) for i, x in enumerate(system.x))
     return track, {
         **newton_method.members(faces),
         "inputs": Scratch(system.inputs),
         "one": Routine("", (ONE,)),
         "state": Routine("", ((ZERO,) * n,)),
         "seed": Routine("seed p on", (tuple(select(on[i], start[i], 0) for i in range(n)),)),
+        "beyond": Routine("x on rung all", (beyond,)),
         "predict": Routine("a b c", (predicted,)),
         "between": Routine("a b share", (tuple(
             a + variable("share") * (b - a) for a, b in zip(variables("a", n), variables("b", n), strict=True)
@@ -81,11 +88,10 @@ def _displace(model: Any, roots: Any, link: int, p: Any, x: Any, new: Any) -> No
 @jit_once
 def _solve(model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, x: Any, active: Any, plan: Any) -> bool:
     """Run Newton's method from x, and keep the root. Whether it was new in any lane."""
-    steps, guarded, rate = plan
-    x, weights = newton(model, x, p, on, active & (x == x), steps, guarded, rate)
+    x, blur = newton(model, x, p, on, active & (x == x), plan)
     new = x == x
     for index in range(used[link]):
-        new &= ~model.same(x, slot(model, roots, index, link), weights)
+        new &= ~model.same(x, slot(model, roots, index, link), blur)
     waiting = new
     for index in range(roots.shape[0]):
         if not any_lane(waiting):
@@ -110,7 +116,9 @@ def _carry(model: Any, roots: Any, used: Any, source: int, link: int, p: Any, on
         x = load(place, model.state())
         if smooth and source >= 2 and index < min(used[source - 1], used[source - 2]):
             x = model.predict(place, place + -model.n, place + -2 * model.n)
-        added |= _solve(model, roots, used, link, p, on, x, on[0] >= 0, (CARRYING_STEPS, 0, model.one()))
+        added |= _solve(
+            model, roots, used, link, p, on, x, on[0] >= 0, (CARRYING_STEPS, 0, model.one(), SHORT_REACH, False)
+        )
     return added
 
 
@@ -118,22 +126,28 @@ def _carry(model: Any, roots: Any, used: Any, source: int, link: int, p: Any, on
 def _search(
     model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, bound: float, seeds: Any, plans: Any
 ) -> bool:
-    added = False
-    for number in range(len(plans) + 3 * PAIRED_SLOTS**2):
-        pair, turn = divmod(number - len(plans), 3)
+    """From the table's seeds, then from seeds that the roots found so far suggest."""
+    added, ladders = False, LADDERED_SLOTS * RUNGS * (len(plans) > RUNGS)
+    for number in range(len(plans) + ladders + 3 * PAIRED_SLOTS**2):
+        index, rung = divmod(number - len(plans), RUNGS)
+        pair, turn = divmod(number - len(plans) - ladders, 3)
         first, second = divmod(pair, PAIRED_SLOTS)
+        guarded, rate, reach = 0, model.one(), np.inf
         if number < len(plans):
             x, guarded = model.seed(as_bank(seeds, model.one()) + 2 * model.n * number, p, on), plans[number, 0]
-            rate = plans[number, 1] * model.pace(x, p)
-        elif first < second < used[link]:  # a saddle lies between two attractors, and folds make neighbours
+            rate, reach = plans[number, 1] * model.pace(x, p), SHORT_REACH if number % 4 < 2 else np.inf
+        elif pair < 0 and index < used[link]:  # a root that draws in most seeds hides those far out from it
+            x = model.beyond(slot(model, roots, index, link), on, LADDER[rung // 2], rung % 2)
+        elif pair >= 0 and first < second < used[link]:  # a saddle lies between two attractors; folds make neighbours
             x = model.between(slot(model, roots, first, link), slot(model, roots, second, link), 1.5 * turn - 1)
-            guarded, rate = 0, model.one()
         else:
             continue
         wanting = (_count(model, roots, used, link) < bound) & (on[0] >= 0)
         if not any_lane(wanting):
             break
-        added |= _solve(model, roots, used, link, p, on, x, wanting, (guarded + SEARCHING_STEPS, guarded, rate))
+        added |= _solve(
+            model, roots, used, link, p, on, x, wanting, (guarded + SEARCHING_STEPS, guarded, rate, reach, True)
+        )
     return added
 
 

@@ -8,16 +8,17 @@ from collections import defaultdict
 from typing import Any
 
 from sweep_kernels.integration.dense import interpolant
-from sweep_kernels.integration.problem import Problem
+from sweep_kernels.integration.problem import AMOUNT, FIELDS, LOGARITHM, STEP, Problem
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.observers.layout import PEAKS, survey
 from sweep_kernels.symbolic import expression as symbolic
-from sweep_kernels.symbolic.expression import TIME, Expr, Vector, variable
+from sweep_kernels.symbolic.expression import TIME, Expr, Vector, variable, variables
 from sweep_kernels.symbolic.logic import greatest, least, less, negation
 from sweep_kernels.symbolic.routine import Flag, Routine
 
 INTERPOLATES = True
+LARGEST_CHANGE, UNDERFLOW = 0.1, -745
 
 
 def members(problem: Problem, terms: int, formulas: Vector) -> dict[str, Any]:
@@ -28,6 +29,8 @@ def members(problem: Problem, terms: int, formulas: Vector) -> dict[str, Any]:
     for i, (a, m, b) in enumerate(zip(*along, strict=True)):
         bend = a - 2 * m + b
         vertex = select(less(abs(b - a), 2 * abs(bend)), m - (b - a) * (b - a) / (8 * bend), m)
+        if i < len(problem.states) and problem.kinds[i] == AMOUNT:
+            vertex = greatest([vertex, 0])
         top, bottom = greatest([a, vertex, b]), least([a, vertex, b])
         # A turn counts once the quantity has come back by `swing`, so that noise on a plateau does not.
         falling, extreme = memory["falling"][i], memory["extreme"][i]
@@ -42,7 +45,17 @@ def members(problem: Problem, terms: int, formulas: Vector) -> dict[str, Any]:
         new["falling"].append(select(turned, 1 - falling, falling))
     kept = memory.updated(variable("accepted"), new)[:-PEAKS]
     first = (Flag(variable("accepted") * peaked[0][0]), peaked[0][1])
-    return {"observe": _observe, "peaks": len(kept), "survey": Routine("accepted t h x dense memory p", first, (kept,))}
+    # A logarithm can change by much in one accurate step, and then no parabola follows the state itself.
+    record = list(variables("record", FIELDS))
+    for kind, u, rate in zip(problem.kinds, variables("y", problem.n), variables("slope", problem.n), strict=True):
+        if kind == LOGARITHM:
+            record[STEP] = least([greatest([LARGEST_CHANGE, UNDERFLOW - u]) / abs(rate), record[STEP]])
+    return {
+        "observe": _observe,
+        "peaks": len(kept),
+        "survey": Routine("accepted t h x dense memory p", first, (kept,)),
+        "restrain": Routine("record y slope", (tuple(record),)),
+    }
 
 
 @jit
@@ -52,4 +65,4 @@ def _observe(model: Any, record: Any, memory: Any, p: Any, step: Any, y: Any, sl
     if any_lane(peaked):
         for index in range(model.peaks + PEAKS - 1, model.peaks - 1, -1):  # the newest comes first
             memory[index] = where(peaked, memory[index - 1] if index > model.peaks else peak, memory[index])
-    return record, y, slope
+    return model.restrain(record, y, slope), y, slope
