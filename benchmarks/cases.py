@@ -80,7 +80,7 @@ class Case:
 
 CASES = (
     Case("rhino-tiger", "rhino-tiger", ("P=0:30", "a=5:30"), 100, (1e-6, 1e-9)),
-    Case("Lorenz", LORENZ, ("rho=10:40", "sigma=5:15"), 10, (1e-6,)),
+    Case("Lorenz", LORENZ, ("rho=24:32", "sigma=9:11"), 10, (1e-6,)),
     Case("Morris-Lecar", MORRIS_LECAR, ("Iapp=100:200", "phi=0.02:0.06"), 1000, (1e-6,)),
     Case("tiger-deer-rhino", "tiger-deer-rhino", ("c=10:30", "g=5:15"), 17, (1e-6,), stiff=True),
     Case("food web, 20 states", food_web(), ("K=1:4", "attack=0.3:1"), 200, (1e-6,)),

@@ -63,10 +63,11 @@ def _attractors(side: int, rounds: int) -> dict[str, Any]:
 def run(quick: bool) -> list[dict[str, Any]]:
     rounds, side = (3, 400) if quick else (7, 1200)
     with tempfile.TemporaryDirectory() as folder:
+        serial = itertools.count()
 
         def scan(side: int, jobs: int, **options: Any) -> Any:
-            path = Path(folder) / "map.h5"
-            return sweep.scan("rhino-tiger", _axes(side), output=path, overwrite=True, plot=False, jobs=jobs, **options)
+            path = Path(folder) / f"{next(serial)}.h5"
+            return sweep.scan("rhino-tiger", _axes(side), output=path, plot=False, jobs=jobs, **options)
 
         with one_core():
             expected = _closed_form(side)
@@ -86,7 +87,7 @@ def run(quick: bool) -> list[dict[str, Any]]:
                 ),
                 _attractors(32 if quick else 100, 3),
             ]
-        for measure, size in (("equilibrium", 2 * side), ("final", side // 5), ("attractor", side // 10)):
+        for measure, size in (("equilibrium", side * 3 // 2), ("final", side // 5), ("attractor", side // 10)):
             times = in_turns({jobs: partial(scan, size, jobs, measure=measure) for jobs in (1, 2)}, rounds)
             rows.append(row(f"Two cores, --measure {measure}", times[1] / times[2], "× one core's speed", "≥ 1.8"))
     return rows

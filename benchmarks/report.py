@@ -23,7 +23,7 @@ PACKAGES = (
     "jax",
     "CyRK",
     "SALib",
-    "pycont-lite",
+    "jaxcont",
 )
 
 

@@ -57,5 +57,12 @@ class Chains:
     def arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.base, self.varied, self.values
 
+    def in_order(self, rows: np.ndarray) -> np.ndarray:
+        """From (row, link, lane) to (row, point)."""
+        out = np.empty((len(rows), len(self.place)))
+        for source, target in zip(rows, out, strict=True):
+            source.take(self.place, out=target, mode="wrap")  # which spares the bounds check and a buffer
+        return out
+
     def inputs(self) -> list[np.ndarray]:
         return Points(self.base, tuple(self.varied), self.values).inputs()

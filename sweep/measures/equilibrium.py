@@ -18,8 +18,8 @@ PARTIAL_SEARCH = (
     "to equilibria that no absent species can invade are examined, so other equilibria may be missed."
 )
 CONTINUUM = (
-    "The equilibria form a continuum, and the points given are arbitrary ones on it. Where the model ends up depends on "
-    "its start: use 'sweep simulate', or --measure final or attractor."
+    "The equilibria form a continuum, and the points given are arbitrary ones on it. Where the model ends up depends "
+    "on its start: use 'sweep simulate', or --measure final or attractor."
 )
 TOO_MANY = (
     f"There are at least {MOST_ROOTS} equilibria with the same species present: a continuum, or a periodic row. "
@@ -51,8 +51,11 @@ class EquilibriumMeasure:
         self.observed = observed_outputs(model, settings, own)
         self.outputs = (*own, *self.observed)
         faces = 2 ** min(int(self.search.faces.optional.sum()), MOST_ENUMERATED)
-        self.tile_points = min(max(2**22 // (faces * (self.system.n + 3) ** 2), 256), 2**15)
+        self.tile_points = min(max(2**23 // (faces * (self.system.n + 3) ** 2), 256), 2**15)
         self.warnings: set[str] = set()
+        # Once glibc has freed a block this large, it keeps smaller ones instead of returning them to the system.
+        # Faulting each tile's arrays in afresh took a quarter of the time.
+        np.empty(30 << 20, dtype=np.uint8)
 
     def _warn_once(self, message: str) -> None:
         if message not in self.warnings:
@@ -68,10 +71,10 @@ class EquilibriumMeasure:
             proved = proved and used.min() == len(roots) and not np.isnan(roots[:, :, 0].sum())
             if used.max() == MOST_ROOTS:
                 self._warn_once(TOO_MANY)
-        return best.reshape(len(best), -1).take(chains.place, 1), proved
+        return chains.in_order(best), proved
 
     def _follow_the_flow(self, points: Points, best: np.ndarray, stop: np.ndarray) -> None:
-        """Before saying that nothing is stable, see where the trajectory goes: at some points, and at all if it matters."""
+        """Before saying that nothing is stable, follow the trajectory: at some points, and at all if it matters."""
         wanting = np.flatnonzero(best[choice.STABLE_COUNT] == 0)
         for which in (
             (wanting[:: spacing_for(points)], wanting)[: 1 + (spacing_for(points) > 1)] if len(wanting) else ()

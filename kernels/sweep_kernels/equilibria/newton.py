@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.equilibria.faces import Faces
-from sweep_kernels.lanes.arithmetic import any_lane, maximum, where
+from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.linear.elimination import factor, solve
 from sweep_kernels.symbolic import expression as symbolic
@@ -54,9 +54,14 @@ def members(faces: Faces) -> dict[str, Any]:
         short.append(at_most(abs(step), CLOSE * abs(x[i])))
         kept.append(equal(moved[i], new))
     # Two roots are one if they differ by a millionth, or by less than the equations can tell.
-    blur = [greatest([1e-6 * abs(moved[i]), select(less(0, w[i]), 1e-11 / w[i], 0)]) for i in range(n)]
+    gaps = [abs(a - b) for a, b in zip(x, variables("other", n), strict=True)]
+    same = [
+        some(
+            at_most(gap, greatest([variable("doubt", i), 1e-6 * abs(x[i])])), less(0, w[i]) * at_most(gap * w[i], 1e-11)
+        )
+        for i, gap in enumerate(gaps)
+    ]
     doubts = [apply("min", 100 * abs(dx[i]), WIDEST_BLUR * (abs(x[i]) + abs(system.start[i]) + 1)) for i in range(n)]
-    triples = zip(x, variables("other", n), variables("blur", n), strict=True)
     return {
         "n": n,
         "matrix": Scratch(max(n * n, 2 * n)),
@@ -65,42 +70,44 @@ def members(faces: Faces) -> dict[str, Any]:
         "inertia": Routine("x p on", writes=(tuple(inertia),)),
         "advance": Routine(
             "x p on dx w exact guarded reach",
-            (tuple(moved), tuple(blur), Flag(every(*short, *kept)), Flag(finite(*moved))),
+            (tuple(moved), Flag(every(*short, *kept)), Flag(finite(*moved))),
         ),
         "rounding": Routine("on", writes=(tuple(on[i] * ROUNDING * math.cos(i * i) for i in range(n)),)),
         "doubt": Routine("x p dx", (tuple(doubts),)),
-        "same": Routine("x other blur", (Flag(every(*(at_most(abs(a - b), limit) for a, b, limit in triples))),)),
+        "same": Routine("x other w doubt", (Flag(every(*same)),)),
     }
 
 
 @jit
 def newton(model: Any, x: Any, p: Any, on: Any, active: Any, plan: Any) -> Any:
-    """The root (NaN where none is reached), and how near another must be to count as the same.
+    """The root (NaN where none is reached), how much the equations depend on each state, and its doubt.
 
     In the first `guarded` steps positive states stay positive, and the flow is followed with an inertia that falls
     from `rate` (pseudo-transient continuation). No step is longer than `reach` times the state's size.
     """
     steps, guarded, rate, reach, searching = plan
     a, swaps, dx, inertia, n = model.matrix(), model.matrix(), model.vector(), model.vector(), model.n
-    root = blur = x + np.nan
+    root = weights = doubt = x + np.nan
     for step in range(steps):
-        if not any_lane(active):
-            break
         w, close, exact = model.linearise(x, p, on, a, dx)
         if step < guarded and any_lane(rate > 0):
             rate = 0.6 * rate
             model.inertia(x, p, on, inertia)
             for i in range(n):
                 a[i * n + i] += where((rate > 0) & ~exact, rate * inertia[i], 0)
-        factor(a, swaps, n)
-        solve(a, swaps, dx, n)
-        x, near, settled, usable = model.advance(x, p, on, dx, w, exact, step < guarded, reach)
+        doubting = searching or step >= SLOW
+        if doubting or any_lane(active & ~exact):
+            factor(a, swaps, n)
+            solve(a, swaps, dx, n)
+        x, settled, usable = model.advance(x, p, on, dx, w, exact, step < guarded, reach)
         found = active & close & settled & (exact | (step >= guarded))
-        if (searching or step >= SLOW) and any_lane(found & exact):
+        root, weights = where(found, x, root), where(found, w, weights)
+        if doubting and any_lane(found):
             # Rounding in the equations hides where a multiple root is, by far more than it does a simple one.
             model.rounding(on, dx)
             solve(a, swaps, dx, n)
-            near = where(exact, maximum(model.doubt(x, p, dx), near), near)
-        root, blur = where(found, x, root), where(found, near, blur)
+            doubt = where(found, model.doubt(x, p, dx), doubt)
         active &= usable & ~found
-    return root, blur
+        if not any_lane(active):
+            break
+    return root, weights, doubt

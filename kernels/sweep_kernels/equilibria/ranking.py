@@ -9,10 +9,17 @@ from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import as_bank
 from sweep_kernels.linear import characteristic, qr
 from sweep_kernels.symbolic import expression as symbolic
-from sweep_kernels.symbolic.expression import ONE, ZERO, total, variable, variables
+from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, total, variable, variables
 from sweep_kernels.symbolic.logic import at_most, dot, equal, every, finite, less, negation, some
 from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
+from sweep_kernels.symbolic.structure import per_capita
 from sweep_kernels.symbolic.system import System
+
+KNOWN, STABLE = 1000, 2000  # a root's score for having a Jacobian, and for being stable
+
+
+def _present(system: System) -> Expr:
+    return 1 + total(negation(equal(state, 0)) for state in choice.clean_states(system))
 
 
 def _judgement(system: System) -> Routine:
@@ -26,7 +33,7 @@ def _judgement(system: System) -> Routine:
     regime = select(
         stable, choice.STABLE, select(less(zero, real), growing, select(known, choice.NEUTRAL, choice.NONE))
     )
-    score = 1 + total(negation(equal(state, 0)) for state in states) + 1000 * known + 2000 * stable
+    score = _present(system) + KNOWN * known + STABLE * stable
     initial = variables("p", system.inputs)[system.inputs - len(states) :]
     gaps = [state - start for state, start in zip(states, initial, strict=True)]
     best = variables("best", choice.VARIABLES + system.n)
@@ -46,6 +53,15 @@ def _judgement(system: System) -> Routine:
     return Routine("x p inside real imaginary scale best", writes=(tuple(rows),))
 
 
+def _outranked(system: System) -> Expr:
+    """Whether a root is plainly unstable, with fewer states present than the best so far: it needs no eigenvalue."""
+    signs = [equal(x, 0) * less(0, g) for x, g in zip(system.x, per_capita(system), strict=True) if g]
+    if system.n <= characteristic.LARGEST_ORDER:
+        terms = characteristic.constant_terms(system.jacobian)
+        signs.append(less(total(terms), -1e-9 * total(map(abs, terms))))
+    return some(*signs) * less(_present(system) + KNOWN, variable("best", choice.SCORE))
+
+
 def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
     n = system.n
     inside = every(finite(*system.x), *(at_most(0, state) for state in choice.clean_states(system) if nonnegative))
@@ -59,7 +75,7 @@ def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
         "held": Scratch(choice.VARIABLES + n),
         "inputs": Scratch(system.inputs),
         "one": Routine("", (ONE,)),
-        "inside": Routine("x p", (Flag(inside),)),
+        "inside": Routine("x p best", (Flag(inside * negation(_outranked(system))),)),
         "leading": Routine("x p", (*leading, Flag(trusted))),
         "jacobian": Routine("x p", writes=(tuple(a for row in system.jacobian for a in row),)),
         "by_qr": _never if n < characteristic.LARGEST_ORDER else qr.leading_by_qr,
@@ -85,7 +101,7 @@ def rank(model: Any, base: Any, varied: Any, values: Any, roots: Any, used: Any,
             held[row] = as_bank(best, model.one())[row * len(used) + link]
         for index in range(used[link]):
             x = as_bank(roots, model.one()) + (index * len(used) + link) * model.n
-            inside = model.inside(x, p)
+            inside = model.inside(x, p, held)
             if not any_lane(inside):
                 continue
             real, imaginary, scale, trusted = model.leading(x, p)

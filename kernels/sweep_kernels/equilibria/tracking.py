@@ -29,6 +29,7 @@ SEARCHING_STEPS = 50
 SHORT_REACH = 30.0  # suits saturating equations; polynomial ones do better with no limit
 LADDER = np.array([1e-3, 1, 1e2, 1e4, 1e7, 1e10])
 RUNGS, LADDERED_SLOTS = 2 * len(LADDER), 2
+LARGEST_IN_LINE = 6  # states
 PAIRED_SLOTS = 6
 THOROUGH_EVERY = 31
 
@@ -38,8 +39,12 @@ def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
     on, seed, size = variables("on", n), variables("seed", 2 * n), [select(equal(s, 0), 1, s) for s in system.start]
     # The first seed is the initial state itself, zeros and all.
     start = [select(equal(seed[i], 1), system.start[i], size[i]) * seed[i] + seed[n + i] for i in range(n)]
-    history = zip(*(variables(name, n) for name in "abc"), strict=True)
-    predicted = tuple(select(at_most(abs(a - 2 * b + c), 0.5 * abs(a - b)), 3 * (a - b) + c, a) for a, b, c in history)
+    # The cubic through the last four roots, where they lie on a smooth curve.
+    history = zip(*(variables(name, n) for name in "abcd"), strict=True)
+    predicted = tuple(
+        select(at_most(abs(a - d - 3 * (b - c)), 0.1 * abs(a - b)), a + 3 * (a - b) - 3 * (b - c) + (c - d), a)
+        for a, b, c, d in history
+    )
     gaps = [a - b for a, b in zip(system.x, system.start, strict=True)]
     outside = some(*(less(x, 0) for x in system.x)) if nonnegative else ZERO
     rates = [total(abs(row[i] * system.jacobian[i][k]) for i in range(n)) for k, row in enumerate(system.jacobian)]
@@ -53,7 +58,7 @@ def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
         "state": Routine("", ((ZERO,) * n,)),
         "seed": Routine("seed p on", (tuple(select(on[i], start[i], 0) for i in range(n)),)),
         "beyond": Routine("x on rung all", (beyond,)),
-        "predict": Routine("a b c", (predicted,)),
+        "predict": Routine("a b c d", (predicted,)),
         "between": Routine("a b share", (tuple(
             a + variable("share") * (b - a) for a, b in zip(variables("a", n), variables("b", n), strict=True)
         ),)),
@@ -85,13 +90,15 @@ def _displace(model: Any, roots: Any, link: int, p: Any, x: Any, new: Any) -> No
         slot(model, roots, index, link)[0], x = where(better, x, held), where(better, held, x)
 
 
-@jit_once
-def _solve(model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, x: Any, active: Any, plan: Any) -> bool:
+@jit
+def _solve_in_line(
+    model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, x: Any, active: Any, plan: Any
+) -> bool:
     """Run Newton's method from x, and keep the root. Whether it was new in any lane."""
-    x, blur = newton(model, x, p, on, active & (x == x), plan)
+    x, weights, doubt = newton(model, x, p, on, active & (x == x), plan)
     new = x == x
     for index in range(used[link]):
-        new &= ~model.same(x, slot(model, roots, index, link), blur)
+        new &= ~model.same(x, slot(model, roots, index, link), weights, doubt)
     waiting = new
     for index in range(roots.shape[0]):
         if not any_lane(waiting):
@@ -108,17 +115,24 @@ def _solve(model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, x: Any
     return any_lane(new & ~waiting)
 
 
+@jit_once
+def _solve(model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, x: Any, active: Any, plan: Any) -> bool:
+    return _solve_in_line(model, roots, used, link, p, on, x, active, plan)
+
+
 @jit
 def _carry(model: Any, roots: Any, used: Any, source: int, link: int, p: Any, on: Any, smooth: bool) -> bool:
     added = False
     for index in range(used[source]):
         place = slot(model, roots, index, source)
         x = load(place, model.state())
-        if smooth and source >= 2 and index < min(used[source - 1], used[source - 2]):
-            x = model.predict(place, place + -model.n, place + -2 * model.n)
-        added |= _solve(
-            model, roots, used, link, p, on, x, on[0] >= 0, (CARRYING_STEPS, 0, model.one(), SHORT_REACH, False)
-        )
+        if smooth and source >= 3 and index < min(used[source - 1], used[source - 2], used[source - 3]):
+            x = model.predict(place, place + -model.n, place + -2 * model.n, place + -3 * model.n)
+        plan = (CARRYING_STEPS, 0, model.one(), SHORT_REACH, False)
+        if smooth and model.n <= LARGEST_IN_LINE:  # the hot path, which then sheds all that only a search needs
+            added |= _solve_in_line(model, roots, used, link, p, on, x, on[0] >= 0, plan)
+        else:
+            added |= _solve(model, roots, used, link, p, on, x, on[0] >= 0, plan)
     return added
 
 

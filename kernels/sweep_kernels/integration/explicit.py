@@ -19,23 +19,27 @@ def members(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bo
     x, h = problem.x, variable("h")
     stages, k = [x], [variables("k", problem.n)]
 
-    def combination(weights: Sequence[float]) -> Vector:
-        return tuple(dot(weights, column) for column in zip(*k[: len(weights)], strict=True))
+    def increment(weights: Sequence[float]) -> Vector:
+        """h Σ w k. The first weight goes into h, which saves a product for each state."""
+        first = next((weight for weight in weights if weight), 1.0)
+        ratios = [weight / first for weight in weights]
+        return tuple((h * first) * dot(ratios, [stage[i] for stage in k[: len(weights)]]) for i in range(problem.n))
 
     def add_stage(row: Sequence[float]) -> None:
         # The newest derivative is added last, so that the rest of the sum does not wait for it.
-        earlier = combination(row[:-1]) if len(row) > 1 else (ZERO,) * problem.n
-        stages.append(tuple(a + h * b + (h * row[-1]) * c for a, b, c in zip(x, earlier, k[-1], strict=True)))
+        stages.append(tuple(a + b + (h * row[-1]) * c for a, b, c in zip(x, increment(row[:-1]), k[-1], strict=True)))
         k.append(problem.at(problem.rhs, stages[-1], TIME + round(math.fsum(row), 15) * h))
 
     for row in tableau.a:
         add_stage(row)
     y, slope = stages[-1], k[-1]
 
-    errors = [tuple(h * value for value in combination(weights)) for weights in tableau.errors]
+    errors = map(increment, tableau.errors)
     excess, *coarse = ((control.excess if adaptive else control.gross_excess)(problem, y, error) for error in errors)
-    if coarse:  # Hairer's estimate e5² / hypot(e5, e3), in logarithms
-        excess = 2 * excess - apply("max", excess, coarse[0])
+    if coarse:
+        # Hairer's estimate e5² / hypot(e5, e3), in logarithms. Alone it let errors of 40 times the tolerance through
+        # near the limit of stability, so it is never taken below e5 / 4.
+        excess = apply("max", 2 * excess - apply("max", excess, coarse[0]), excess - 2)
     # The last two stages are at one time, so their differences show the fastest rate.
     change, distance = ([a - b for a, b in zip(*pair[-2:], strict=True)] for pair in (k, stages))
     limited = less(STIFF_PRODUCT**2 * dot(distance, distance), h * h * dot(change, change))
@@ -47,7 +51,7 @@ def members(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bo
         dense = first + second + tuple(r1 - h * f - r2 for r1, f, r2 in zip(first, slope, second, strict=True))
         for row in tableau.dense_stages:
             add_stage(row)
-        dense += tuple(h * value for weights in tableau.dense for value in combination(weights))
+        dense += tuple(value for weights in tableau.dense for value in increment(weights))
     return {"step": _step, "stages": Routine("t h x k p", (y, slope, excess, Flag(limited), dense))}
 
 

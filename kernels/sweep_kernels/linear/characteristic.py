@@ -18,6 +18,13 @@ def _quadratic(mean: Expr, product: Expr, discriminant: Expr, noise: Expr) -> tu
     return where(paired, mean, larger), where(paired, spread, 0)
 
 
+def constant_terms(a: Sequence[Vector]) -> list[Expr]:
+    """The terms of det(-a). If their sum is negative, an eigenvalue is real and positive."""
+    if len(a) < LARGEST_ORDER:
+        return [-a[0][0]] if len(a) == 1 else [a[0][0] * a[1][1], -(a[0][1] * a[1][0])]
+    return [a[0][i] * (a[1][(i + s) % 3] * a[2][(i - s) % 3]) * -s for i in range(3) for s in (1, -1)]
+
+
 def leading(a: Sequence[Vector]) -> tuple[Expr, Expr, Expr, Expr]:
     """The real part, the imaginary part, the scale of their error, and whether they can be trusted."""
     n = len(a)
@@ -33,7 +40,7 @@ def leading(a: Sequence[Vector]) -> tuple[Expr, Expr, Expr, Expr]:
 
     # λ³ + c2 λ² + c1 λ + c0
     minors = [term for i, j in pairs for term in (a[i][i] * a[j][j], -(a[i][j] * a[j][i]))]
-    products = [a[0][i] * (a[1][(i + s) % 3] * a[2][(i - s) % 3]) * -s for i in range(3) for s in (1, -1)]
+    products = constant_terms(a)
     c2, c1, c0 = -total(a[i][i] for i in range(3)), total(minors), total(products)
     size1, size0 = total(map(abs, minors)), total(map(abs, products))
 
