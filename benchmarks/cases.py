@@ -54,7 +54,7 @@ class Case:
     t_end: float
     errors: tuple[float, ...]  # the largest errors at which solvers are compared
     stiff: bool = False
-    side: int = 64
+    side: int = 128
 
     @cached_property
     def model(self) -> Model:

@@ -28,6 +28,8 @@ TARGETS = {
 
 
 def _reference(case: Case) -> np.ndarray:
+    if case.stiff:
+        return peers.scipy(case)(case.grid, 1e-12)
     try:
         return peers.heyoka(case, 8)(case.grid, 1e-18)
     except ImportError:
@@ -94,7 +96,7 @@ def measure(quick: bool) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     rows, ladders = [], []
     with one_core(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for case in [replace(case, side=32) for case in CASES[:2]] if quick else CASES:
+        for case in [replace(case, side=96) for case in CASES[:2]] if quick else CASES:
             reference, rungs = _reference(case), []
             for solver in (solver for solver in SOLVERS if solver.stiff in (None, case.stiff)):
                 print(f"  {case.name}: {solver.family}, {solver.variant}", file=sys.stderr, flush=True)

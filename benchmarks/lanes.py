@@ -16,7 +16,7 @@ from sweep_kernels.lanes.memory import as_bank
 from sweep_kernels.symbolic.expression import ZERO, apply, variable, variables
 from sweep_kernels.symbolic.routine import Routine
 
-RHINO, LORENZ = CASES[:2]
+RHINO, LORENZ = (replace(case, side=64) for case in CASES[:2])
 # The fewest instructions for one step: 6 for each of 4 derivatives, 3 for each of 3 stages, and 4 × 3 for the sum.
 LORENZ_INSTRUCTIONS = 45
 REPEATS = 10_000_000
@@ -38,7 +38,7 @@ def independent_chains(fused: int, added: int) -> tuple[Any, dict[str, Any]]:
 
 
 def _against_peak(rounds: int) -> list[dict[str, Any]]:
-    width, case, step = register_width(), replace(LORENZ, t_end=50), 0.001
+    width, case, step = register_width(), replace(LORENZ, t_end=100), 0.001
     chains = {"multiply-adds": (12, 0), "multiply-adds and additions mixed": (12, 12) if width == 8 else (8, 6)}
     contenders = {"RK4": partial(peers.engine(case, "rk4"), case.grid, step)}
     for name, (fused, added) in chains.items():

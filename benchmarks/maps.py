@@ -2,6 +2,7 @@
 
 import itertools
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from benchmarks.timing import in_turns, one_core, row
 from sweep.measures.measure import Points, Settings
 from sweep.measures.registry import make_measure
 from sweep.model.catalogue import load_model
+from sweep_kernels.lanes.kernel import Kernel
+from sweep_kernels.lanes.machine import register_width
 
 RANGES = {"P": (0, 30), "a": (5, 30)}
 
@@ -34,39 +37,77 @@ def _closed_form(side: int) -> np.ndarray:
     return np.where(y > 0, np.linalg.eigvals(J).real.max(axis=-1), np.nan)
 
 
-def _fixed_horizon(side: int, horizon: float) -> np.ndarray:
+def _fixed_horizon(side: int, which: np.ndarray, horizon: float) -> np.ndarray:
     """The relative swing of the first state over the last 10 time units, from sweep's own integrator."""
     model, times = load_model("rhino-tiger"), tuple(np.linspace(horizon - 10, horizon, 20))
     measure = make_measure(model, Settings("final", "nonnegative", t_end=horizon, rtol=1e-7, times=times))
-    grid = np.array(list(itertools.product(*_axes(side).values()))).T
+    grid = np.array(list(itertools.product(*_axes(side).values())))[which].T
     points = Points(np.array(model.defaults), tuple(map(model.index, RANGES)), grid)
     x = measure.compute(points, np.zeros(1, dtype=np.int64))["trajectory"][:, :, 0]
     return np.ptp(x, axis=1) / x.mean(axis=1)
 
 
-def _attractors(side: int, rounds: int) -> dict[str, Any]:
-    """The horizon is doubled until the best threshold on the swing gets as many points right as sweep does."""
-    oscillating = (_closed_form(side) > 0).ravel()  # the Hopf curve is supercritical throughout this box
-    work = partial(sweep.scan, "rhino-tiger", _axes(side), measure="attractor", jobs=1)
-    result = work()
+def _attractors(side: int, rounds: int) -> list[dict[str, Any]]:
+    """The horizon is doubled until a threshold on the swing gets as many points right as sweep does.
+
+    One threshold is fixed. The other is the best there is for each horizon, which only the answer can tell.
+    """
+    growth = _closed_form(side).ravel()
+    oscillating = growth > 0  # the Hopf curve is supercritical throughout this box
+    contenders = {"sweep": partial(sweep.scan, "rhino-tiger", _axes(side), measure="attractor", jobs=1)}
+    result = contenders["sweep"]()
     kinds = np.array(result.output("attractor").flags)[result["attractor"].ravel()]
     wrong = (kinds != np.where(oscillating, "periodic", "equilibrium")).sum()
+    horizons: dict[str, float] = {}
+    # The points nearest to the Hopf curve set the horizon. It is then timed on a sample of the grid.
+    nearest, sample = np.argsort(abs(growth))[:96], np.arange(0, side**2, 37)
+    oscillating = oscillating[nearest]
     for horizon in 100.0 * 2.0 ** np.arange(12):
-        ranked = oscillating[np.argsort(_fixed_horizon(side, horizon))]
+        swing = _fixed_horizon(side, nearest, horizon)
+        ranked = oscillating[np.argsort(swing)]
         if (np.cumsum(ranked) + (~ranked).sum() - np.cumsum(~ranked)).min() <= wrong:
+            horizons.setdefault("fitted to the answer", horizon)
+        if ((swing > 0.01) != oscillating).sum() <= wrong:
             break
-    times = in_turns({"sweep": work, "fixed": partial(_fixed_horizon, side, horizon)}, rounds)
-    title = f"Attractor map, {wrong} of {side**2} points not settled: a fixed horizon of t = {horizon:g}"
-    return row(title, times["fixed"] / times["sweep"], "× sweep's time", "≥ 3")
+    horizons["of 1%"] = horizon
+    contenders |= {rule: partial(_fixed_horizon, side, sample, horizon) for rule, horizon in horizons.items()}
+    times, title = (
+        in_turns(contenders, rounds),
+        f"Attractor map of {side**2:,} points, {wrong} of them wrong or undecided",
+    )
+    return [
+        row(f"{title}: sweep", 1e6 * times["sweep"] / side**2, "µs a point"),
+        *(
+            row(
+                f"A fixed horizon of t = {t:g}, with a threshold {rule}",
+                times[rule] / len(sample) / (times["sweep"] / side**2),
+                "× sweep's time",
+                "≥ 3",
+            )
+            for rule, t in reversed(horizons.items())
+        ),
+    ]
+
+
+def _two_core_ceiling(rounds: int) -> dict[str, Any]:
+    """What this machine's second core adds to pure arithmetic, with nothing shared."""
+    kernel = Kernel("benchmarks.lanes:independent_chains", register_width(), fused=12, added=0)
+
+    def spin(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda _: kernel(np.full((12, register_width()), 1e-3), 10**8), range(2)))
+
+    times = in_turns({threads: partial(spin, threads) for threads in (1, 2)}, rounds)
+    return row("Two cores, a loop of multiply-adds alone", times[1] / times[2], "× one core's speed")
 
 
 def run(quick: bool) -> list[dict[str, Any]]:
-    rounds, side = (3, 400) if quick else (7, 1200)
+    rounds, side = (3, 400) if quick else (5, 2000)
     with tempfile.TemporaryDirectory() as folder:
         serial = itertools.count()
 
         def scan(side: int, jobs: int, **options: Any) -> Any:
-            path = Path(folder) / f"{next(serial)}.h5"
+            path = Path(folder) / f"{next(serial)}.h5"  # deleting an older file is no part of the work
             return sweep.scan("rhino-tiger", _axes(side), output=path, plot=False, jobs=jobs, **options)
 
         with one_core():
@@ -85,9 +126,9 @@ def run(quick: bool) -> list[dict[str, Any]]:
                     "× sweep's time",
                     "≥ 15",
                 ),
-                _attractors(32 if quick else 100, 3),
+                *_attractors(32 if quick else 100, 2),
             ]
-        for measure, size in (("equilibrium", side * 3 // 2), ("final", side // 5), ("attractor", side // 10)):
+        for measure, size in (("equilibrium", side * 3 // 2), ("final", side // 8), ("attractor", side // 12)):
             times = in_turns({jobs: partial(scan, size, jobs, measure=measure) for jobs in (1, 2)}, rounds)
             rows.append(row(f"Two cores, --measure {measure}", times[1] / times[2], "× one core's speed", "≥ 1.8"))
-    return rows
+    return [*rows, _two_core_ceiling(rounds)]

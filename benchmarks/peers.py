@@ -36,6 +36,7 @@ def engine(case: Case, method: str = "auto") -> Solve:
 def heyoka(case: Case, batch: int) -> Solve:
     import heyoka as hy
 
+    hy.llvm_state.set_diskcache_enabled(False)  # so that compile times are real
     x = [hy.expression(f"x{i}") for i in range(len(case.start))]
     system = list(zip(x, built(equations(case), hy, x, hy.par), strict=True))
     start, made = np.repeat(case.start[:, None], batch, axis=1), {}
@@ -128,11 +129,12 @@ class Solver:
 
 SOLVERS = (
     Solver("sweep", "auto", engine),
-    *(Solver("heyoka", f"batch of {size}", partial(heyoka, batch=size), 4) for size in (8, 16, 32)),
-    *(Solver("diffrax", method, partial(diffrax, method=method), 16, False) for method in ("Tsit5", "Dopri8")),
-    Solver("diffrax", "Kvaerno5", partial(diffrax, method="Kvaerno5"), 16, True),
-    *(Solver("CyRK", method, partial(cyrk, method=method), 32, False) for method in ("Tsit5", "DOP853", "Vern7")),
-    *(Solver("CyRK", method, partial(cyrk, method=method), 32, True) for method in ("LSODA", "RADAU")),
-    Solver("SciPy", "odeint", scipy, 64),
-    Solver("scalar numba", "Dormand-Prince 5", scalar.dopri5, 32),
+    *(Solver("heyoka", f"batch of {size}", partial(heyoka, batch=size), 8, False) for size in (8, 16, 32)),
+    Solver("heyoka", "batch of 16", partial(heyoka, batch=16), 128, True),
+    *(Solver("diffrax", method, partial(diffrax, method=method), 64, False) for method in ("Tsit5", "Dopri8")),
+    Solver("diffrax", "Kvaerno5", partial(diffrax, method="Kvaerno5"), 64, True),
+    *(Solver("CyRK", method, partial(cyrk, method=method), 128, False) for method in ("Tsit5", "DOP853", "Vern7")),
+    *(Solver("CyRK", method, partial(cyrk, method=method), 128, True) for method in ("LSODA", "RADAU")),
+    Solver("SciPy", "odeint", scipy, 512),
+    Solver("scalar numba", "Dormand-Prince 5", scalar.dopri5, 128),
 )
