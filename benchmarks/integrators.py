@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.cases import CASES, Case
 from benchmarks.peers import SOLVERS, Solver
-from benchmarks.timing import in_turns, one_core, row
+from benchmarks.timing import in_turns, one_core, row, seconds
 
 TARGETS = {
     ("rhino-tiger", 1e-6): {"heyoka": "≥ 2", "diffrax": "≥ 15"},
@@ -47,19 +47,18 @@ def _points(case: Case, solver: Solver) -> np.ndarray:
 def _ladder(case: Case, solver: Solver, reference: np.ndarray, quick: bool) -> list[dict[str, Any]]:
     points, began = _points(case, solver), time.perf_counter()
     solve, rungs = solver.make(case), []
-    for tolerance in 10.0 ** -np.arange(2, 14.1, 1 if quick else 0.5):
+    for tolerance in 10.0 ** -np.arange(3, 13.1, 1 if quick else 0.5):
         work = partial(solve, case.grid[points], tolerance)
         states, first = work(), time.perf_counter() - began
         error = np.nan_to_num(abs(states - reference[points]) / (1 + abs(reference[points])), nan=np.inf).max()
-        start = time.perf_counter()
-        work()
-        taken = time.perf_counter() - start
+        # Only a run that compiled something is repeated.
+        taken = seconds(work) if not rungs or solver.family in ("sweep", "heyoka") else first
         measured = {"tolerance": tolerance, "error": float(error), "microseconds": 1e6 * taken / len(points)}
         names = {"case": case.name, "family": solver.family, "variant": solver.variant}
         rungs.append(
             {**names, **measured, "compile_seconds": max(first - taken, 0), "work": work, "points": len(points)}
         )
-        if error < min(case.errors) / 30:
+        if error < min(case.errors) / 5:
             break
         began = time.perf_counter()
     return rungs
@@ -105,6 +104,6 @@ def measure(quick: bool) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
                 except ImportError:
                     continue
             for error in case.errors:
-                rows += _compare(case, error, rungs, 3 if quick else 7)
+                rows += _compare(case, error, rungs, 3 if quick else 5)
             ladders += [{key: value for key, value in rung.items() if key != "work"} for rung in rungs]
     return rows, ladders

@@ -50,7 +50,7 @@ def run(quick: bool) -> list[dict[str, Any]]:
             "New 20-state model, equilibria": web,
             "New 20-state model, final states": partial(web, "--measure", "final"),
         }
-        times = in_turns(dict(list(contenders.items())[: 4 if quick else None]), 1 if quick else 3)
+        times = in_turns(dict(list(contenders.items())[: 4 if quick else None]), 1 if quick else 2)
     ratio = times.pop("warm") / times.pop("trivial")
     rows = [
         row(
