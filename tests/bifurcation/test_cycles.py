@@ -111,11 +111,20 @@ def test_a_deep_population_low_keeps_its_relative_accuracy():
         x, y = np.exp(logs)
         return [1 - x / 60 - y / (1 + x), 0.5 * x / (1 + x) - 0.2]
 
-    run = solve_ivp(rates, (0, 1500), [0, 0], "DOP853", rtol=1e-12, atol=1e-12, events=lambda t, z: rates(t, z)[0])
-    lowest = np.exp(run.y_events[0][-2:, 0].min())
+    def lows(t, logs):
+        return rates(t, logs)[0]
+
+    def laps(t, logs):  # the prey's rate is rounding noise while it rests at K, so it cannot time the period
+        return logs[0]
+
+    lows.direction = laps.direction = 1
+    with np.errstate(all="ignore"):  # rejected steps overflow
+        run = solve_ivp(rates, (0, 1500), [0, 0], "DOP853", rtol=1e-12, atol=1e-12, events=[lows, laps])
+    before, last = run.t_events[1][-2:]
+    lowest = np.exp(run.y_events[0][run.t_events[0] > before, 0].min())
     assert lowest < 1e-50
     assert branch.minimum["x"][-1] == pytest.approx(lowest, rel=1e-5, abs=0)
-    assert branch.period[-1] == pytest.approx(run.t_events[0][-1] - run.t_events[0][-3], rel=1e-8)
+    assert branch.period[-1] == pytest.approx(last - before, rel=1e-8)
 
 
 def test_a_hopf_point_with_no_cubic_term_is_degenerate():
