@@ -1,7 +1,8 @@
 """Finding out what the trajectories of one tile do in the long run.
 
 Rounds of growing length alternate two things: waiting for an orbit to stop or to close, and, for one that wanders,
-measuring how it stretches its neighbourhood. A verdict of chaos or a torus stands only if a further wait fails too.
+measuring how it stretches its neighbourhood. A verdict of chaos or a torus stands only if a further wait fails too,
+and that of a cycle only if the cycle does not repel.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from sweep.measures.certainty import eigenvalues, jacobians
 from sweep.measures.exponents import stretcher
 from sweep.measures.integrator import Integrator, Orbits, PerPoint, Watch
+from sweep.measures.repulsion import Repulsion
 from sweep.measures.resting import ARRIVED, GONE, NEAR, RestJudge
 from sweep_kernels import status
 from sweep_kernels.observers.layout import PEAKS, settling, survey
@@ -24,6 +26,7 @@ ENDLESS = 1e200
 FIRST_CALM = 1e-3
 STREAK = 3  # laps
 LINGERING = 400  # e-folds
+DEPARTURE = 40  # e-folds, in which even a rounding error leads away from a cycle
 BLOCKS = 16
 BOUNDED_GROWTH = 8  # e-folds
 STATISTICAL_TOLERANCE = 1e-7  # enough for averages over an irregular orbit
@@ -40,7 +43,7 @@ class LongRun:
         self.settings, self.everyone = integrator.settings, np.arange(count)
         self.kind, self.status = np.zeros(count, dtype=np.uint8), np.full(count, status.OK, dtype=np.uint8)
         self.open, self.waited = np.ones(count, dtype=bool), np.zeros(count)
-        self.period, self.lyapunov, self.arrived = np.full((3, count), np.nan)
+        self.period, self.lyapunov, self.arrived, self.outstayed = np.full((4, count), np.nan)
         self.minimum, self.maximum, self.mean = np.full((3, count, len(watched)), np.nan)
         self.maxima, self.peaks = np.zeros(count, dtype=np.int16), np.full((count, PEAKS), np.nan)
         self.settle = Watch("settling", (), settling(n), np.zeros((count, settling(n).size)), forgets=ANCHOR)
@@ -58,8 +61,8 @@ class LongRun:
     def classify(self) -> None:
         remaining, length = self.settings.max_steps or MOST_STEPS, FIRST_ROUND
         while remaining > 0 and self.open.any():
-            length = min(length, remaining)
-            self._wait(self._open(self.everyone), length)
+            length, unsettled = min(length, remaining), self._open(self.everyone)
+            self._wait(unsettled, length)
             # Lap after lap that nearly closes is a slow approach to a cycle or a focus, and needs only more time.
             wandering = self._open(np.flatnonzero(self.settle["laps"][:, 0] < STREAK))
             if len(wandering):
@@ -68,7 +71,9 @@ class LongRun:
                 standing = self.open[wandering] & (verdict != UNDECIDED) & (self.settle["laps"][wandering, 0] < STREAK)
                 self._decide(wandering[standing], verdict[standing])
             remaining, length = remaining - length, 6 * length
-        self._describe_cycles(np.flatnonzero(self.kind == PERIODIC))
+            closed = unsettled[self.kind[unsettled] == PERIODIC]
+            self._describe_cycles(closed)
+            self._leave_repellers(closed, remaining)
         unseen = (self.kind == UNDECIDED) & (self.status == status.OK) & np.isnan(self.mean[:, 0])
         self._describe(np.flatnonzero(unseen), ENDLESS, FIRST_ROUND // 4)
 
@@ -121,6 +126,33 @@ class LongRun:
             self._decide(self._open(late), UNDECIDED)
             which = self._open(which)
         self.waited[everyone] += self.orbits.time[everyone]
+
+    def _leave_repellers(self, which: np.ndarray, steps: float) -> None:
+        """Give each orbit on an unstable cycle the time to leave it. One that stays is held there by a symmetry."""
+        extent = (self.maximum - self.minimum)[which, : self.orbits.x.shape[1]]
+        rate = Repulsion(self.integrator, self.survey, MOST_STEPS).rate(self.orbits, which, self.period[which], extent)
+        held = (rate > 0) & np.isclose(self.period[which], self.outstayed[which], rtol=1e-5, atol=0)
+        if held.any():
+            self._measure_repulsion(which[held], rate[held])
+        leaving = (rate > 0) & ~held
+        which, stay = which[leaving], DEPARTURE / rate[leaving]
+        self.kind[which], self.open[which], self.maxima[which] = UNDECIDED, True, 0
+        low, high = self.minimum[which], self.maximum[which]
+        self._describe(which, np.minimum(stay, (self.settings.t_end or ENDLESS) - self.waited[which]), max(steps, 1))
+        self.status[which[self.status[which] == status.STEP_LIMIT]] = status.OK  # merely undecided
+        self.waited[which] += self.orbits.time[which]
+        shift = np.maximum(low - self.minimum[which], self.maximum[which] - high)
+        stayed = (self.orbits.time[which] >= stay) & (shift <= 1e-4 * (high - low) + 1e-7 * abs(high)).all(axis=1)
+        self.outstayed[which] = np.where(stayed, self.period[which], np.nan)
+        self.period[which] = self.lyapunov[which] = self.mean[which] = np.nan
+
+    def _measure_repulsion(self, which: np.ndarray, estimate: np.ndarray) -> None:
+        """A tangent vector gives the exponent more exactly, and clears a stable cycle that only seemed to repel."""
+        watch, period = stretcher(self.settle["peak"] > 0, 1), self.period[which]
+        time = np.ceil(DEPARTURE / (estimate * period)) * period
+        self.stretch(which, watch, time, MOST_STEPS)  # to turn the vector
+        growth = self.stretch(which, watch, time, MOST_STEPS)[:, 0]
+        self.lyapunov[which] = np.where(growth > BOUNDED_GROWTH, growth / self.orbits.time[which], 0)
 
     def _check_vanished(self, which: np.ndarray) -> None:
         """Species in a ratio that die out together end in 0 / 0, which is no failure."""
@@ -186,9 +218,16 @@ class LongRun:
     def _has_two_free_directions(self, which: np.ndarray, time: np.ndarray, steps: float) -> np.ndarray:
         """A torus has two zero exponents. A cycle too long to have closed yet has one."""
         watch = stretcher(self.settle["peak"] > 0, 2)
-        self.stretch(which, watch, time / BLOCKS, steps)
-        growth = self.stretch(which, watch, time, BLOCKS * steps)
-        return (abs(growth.sum(axis=1)) < BOUNDED_GROWTH) & (self.orbits.time[which] == time)
+        areas, complete = np.empty((BLOCKS + 1, len(which))), np.ones(len(which), dtype=bool)
+        for block in range(BLOCKS + 1):  # the first only turns the vectors
+            areas[block] = self.stretch(which, watch, time / BLOCKS, steps).sum(axis=1)
+            complete &= self.orbits.time[which] == time / BLOCKS
+        areas = np.cumsum(areas, axis=0) - areas[0]
+        # An area that shrinks steadily, however slowly, belongs to a cycle that attracts weakly.
+        place = np.linspace(-0.5, 0.5, BLOCKS + 1)
+        trend = place @ areas / (place @ place)
+        shrinking = trend < -0.5 - 2 * (areas - place[:, None] * trend).std(axis=0)
+        return (abs(areas[-1]) < BOUNDED_GROWTH) & ~shrinking & complete
 
     def _describe(self, which: np.ndarray, end: PerPoint, steps: float, again: bool = False) -> None:
         """Extremes and means over one more stretch. Done `again`, it knows the range, and so can count maxima."""

@@ -96,9 +96,31 @@ def test_two_oscillators_make_a_torus_unless_they_are_in_step():
 
 def test_long_cycles_and_slow_spirals_are_not_tori():
     """A flow in three dimensions that shrinks every volume has no torus."""
-    windows = attractor(ROSSLER, "c=4.245614035087719,5.5588972431077694", "z=1")
+    windows = attractor(ROSSLER, "c=4.245614035087719,5.5150250417362265,5.5588972431077694", "z=1")
     spiral = attractor("rhino-tiger", "P=12.88135593220339", "a=19.186440677966104")
     assert "quasiperiodic" not in [*named(windows, "attractor"), *named(spiral, "attractor")]
+
+
+def test_an_unstable_cycle_on_the_edge_of_a_basin_is_left():
+    """r' = -r (r^2 - 1) (r^2 - 4) / 3000: the circle of radius 1 repels, and those of radius 0 and 2 attract."""
+    text = "g = -(x^2 + y^2 - 1)*(x^2 + y^2 - 4)/3000\nx' = g*x - y\ny' = g*y + x\ninit x=1, y=0"
+    result = attractor(text, "x=0.99999,1.00001")
+    assert named(result, "attractor").tolist() == ["equilibrium", "periodic"]
+    np.testing.assert_allclose(result["maximum"], [[0, 0], [2, 2]], atol=1e-4)
+
+
+def test_a_cycle_held_by_a_symmetry_has_its_positive_exponent():
+    """On the unit circle the difference w - v grows at the mean rate k, but it starts at exactly zero."""
+    text = "g = 1 - x^2 - y^2\nx' = g*x - y\ny' = g*y + x\nw' = k*(1 + x)*(w - v)\nv' = 0\npar k=1\ninit x=1, w=1, v=1"
+    result = attractor(text, "k=-0.05,0.05")
+    assert set(named(result, "attractor")) == {"periodic"}
+    assert result["lyapunov"] == pytest.approx([0, 0.05], rel=1e-4)
+
+
+def test_an_unstable_cycle_within_a_narrow_band_is_not_the_attractor():
+    """The orbit comes very near a cycle of 13 maxima, but by SciPy's DOP853 its maxima 13 apart differ by 0.02."""
+    result = attractor(ROSSLER, "c=5.953255425709516", "z=1")
+    assert result["maxima"] != [13] and named(result, "status") == ["ok"]
 
 
 def test_lingering_at_saddles_is_not_an_equilibrium():
