@@ -139,7 +139,7 @@ class Sensitivity:
         try:
             import xarray
         except ImportError:
-            raise InputError("to_xarray needs xarray: pip install 'sweep-engine[xarray]'.") from None
+            raise ImportError("to_xarray needs xarray: pip install 'sweep-engine[xarray]'") from None
         return xarray.Dataset(*self.arrays(), {"model_name": self.model.name, "method": self.method})
 
 
