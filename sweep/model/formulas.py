@@ -13,14 +13,18 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sweep.errors import InputError
+from sweep.model.functions import FUNCTIONS
 from sweep.model.limits import MAX_NESTING
 from sweep.model.lines import Line
+from sweep.model.spelling import LOWERED_SIGNS
 
 NAME = r"[^\W\d][\w.]*"
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[iI]'|{NAME})"
     r"|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)"
 )
+_FORTRAN = re.compile(r"[dD][-+]?[0-9]")
+_RAISED_FUNCTION = re.compile(rf"\b({'|'.join(FUNCTIONS)}) *\^ *\(?([0-9]+)\)? *$", re.IGNORECASE)
 _SAME = {"**": "^", "&&": "&", "||": "|"}
 COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 _ARITHMETIC = ("+", "-", "*", "/", "^")
@@ -31,6 +35,7 @@ _STRAY = {
     "%": "For a remainder write mod(a, b). A comment starts with #.",
     "\\": "A \\ continues a line only at its end.",
     "√": "Write sqrt(x) for a square root.",
+    "|": "For an absolute value write abs(x).",
     ";": "Put each definition on its own line.",
     **dict.fromkeys("{}[]", "Unbalanced or misplaced bracket. Only round brackets group terms."),
 }
@@ -75,6 +80,8 @@ def parse_formula(line: Line) -> Formula:
 
 
 def tokenize(line: Line) -> list[Token]:
+    if lowered := re.search(f"[{LOWERED_SIGNS}]", line.text):
+        raise line.error("A name cannot hold a sign. For k₊₁ and k₋₁, write kp1 and km1, say.", lowered.start())
     found = [Token(m.lastgroup or "", _SAME.get(m[0], m[0]), *m.span()) for m in _TOKEN.finditer(line.text)]
     return [*found, Token("end", "", len(line.text), len(line.text))]
 
@@ -110,6 +117,12 @@ class Parser:
             return self._comma_error(self.position)
         if token.kind == "number" and before.kind == "number":
             message = f"An operator is missing between {before.text} and {token.text}. A number cannot hold a space."
+        elif before.kind == "number" and before.end == token.at and _FORTRAN.match(self.line.text, token.at):
+            message = (
+                f"For a power of ten write e, as in {before.text}e-3. For a product, write {before.text}*{token.text}."
+            )
+        elif token.text == "(" and (power := _RAISED_FUNCTION.search(self.line.text, 0, token.at)):
+            message = f"The power goes after the argument: write {power[1]}(...)^{power[2]}."
         elif token.kind in ("number", "name") or token.text == "(":
             message = f"An operator is missing. For a product, write {before.text}*{token.text}"
             message += "...)." if token.text == "(" else "."

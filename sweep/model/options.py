@@ -15,6 +15,7 @@ _OPTION = re.compile(
     r"|maxstor|axes|trans\w*|theta|phi|auto\w+|ds(min|max)?|par(min|max)",
     re.IGNORECASE,
 )
+_END_TIME = re.compile(r"t_?(end|max|final|stop)|tot(a|l|la|al\w+)?|toal|ttoal", re.IGNORECASE)  # not options
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ def read_options(settings: Iterable[Setting]) -> dict[str, float]:
             raise value.error(unsupported("Maps (meth=discrete)"))
         if key.startswith("meth") and value.text.lower().startswith("d"):
             value.note(f"meth={value.text} is passed over. XPPAUT would take it for 'discrete', and iterate a map.")
+        if _END_TIME.fullmatch(key):
+            value.note(f"'{name}' is not an option, and is passed over. For the end time, write total={value.text}.")
         if key == "fold":
             value.note(f"The option fold is passed over: '{value.text}' is not wrapped around a circle.")
         if key in ("total", "dt", "t0"):

@@ -19,7 +19,8 @@ _SIGNS = {
     "!=": "≠",
 }
 _PLAIN = {fancy: plain for plain, group in _SIGNS.items() for fancy in group}
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻᵝᵞᵟᶿ"
+LOWERED_SIGNS = "₊₋"  # kept as they are: k₊₁ is not k+1
 _PIECE = re.compile(f"[{_RAISED}]+|.[\u0300-\u036f]*", re.DOTALL)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,7 +59,7 @@ def plain_pieces(text: str) -> Iterator[tuple[int, str]]:
             piece = ""
         elif unicodedata.category(piece[0]) == "No" and "⁄" in (fraction := unicodedata.normalize("NFKC", piece)):
             piece = "(" + fraction.replace("⁄", "/") + ")"
-        else:
+        elif piece not in LOWERED_SIGNS:
             piece = unicodedata.normalize("NFKC", piece)
         yield match.start(), piece
 

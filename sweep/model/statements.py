@@ -37,7 +37,9 @@ _REFUSED = {
 }
 _KEYWORDS = "par number init aux set bdry only options done wiener global markov table volterra solve special export"
 _LISTS: dict[str, Kind] = {"p": "parameter", "n": "number", "i": "initial"}
-_SETTING = re.compile(rf"(?<![\w.])({NAME}) *= *((?:[0-9]+,(?=[0-9]+(?![\w.]* *=)))?[^\s,;{{}}]*)")
+# A value runs on past a decimal comma, and past a space before a digit or an operator, so that no part is dropped.
+_COMMA, _WORD, _GAP = r"[0-9]+,(?=[0-9]+(?![\w.]* *=))", r"[^\s,;{}]*", r" +(?:[-+*/^] *[\w.(]|[0-9](?![\w.]* *=))"
+_SETTING = re.compile(rf"(?<![\w.])({NAME}) *= *((?:{_COMMA})?{_WORD}(?:{_GAP}{_WORD})*)")
 
 
 @dataclass(frozen=True)
@@ -96,11 +98,13 @@ def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
         return _listed(_LISTS[word[0]], rest)
     elif word.startswith("se") and (match := re.match(r"([^\s{]+) *\{", rest.text)):
         found.sets[match[1]] = _settings(rest.cut(match.end()))
+    elif word == "set":
+        raise line.error("A set has a name, and its values in braces: set fast {a=2, x=3}.")
     elif word.startswith("b") and "=" not in line.text:
         line.note("Boundary conditions are passed over: sweep solves from initial values.")
     elif word.startswith("op"):
         line.note("The options file is not read. Give total and dt on an @ line.")
-    elif word != "only" and line.text.lower() not in ("par", "param", "init"):
+    elif word != "only" and line.text.lower() not in ("par", "param", "init", "end"):
         raise line.error(_complaint(line.text, word))
     return ()
 
@@ -153,6 +157,8 @@ def _check_end_of_value(parser: Parser) -> None:
 
 def _settings(line: Line) -> list[Setting]:
     # Lenient, as most entries are display options; the values that count are checked when they are used.
+    if bare := re.search(r"(?<![\w.=])(total|dt)[ :]+[0-9.]", line.text, re.IGNORECASE):
+        line.note(f"{bare[1]} has no =, so it is passed over, as in XPPAUT. Write {bare[1]}=...", bare.start())
     return [(match[1], line.cut(*match.span(2))) for match in _SETTING.finditer(line.text)]
 
 

@@ -66,17 +66,19 @@ class Values:
             raise InputError(f"'{command}' cannot take a range for {each.name}. {fix}")
 
 
-def read_values(model: Model, values: Sequence[ValueLike] = ()) -> Values:
+def read_values(model: Model, values: Sequence[ValueLike] = (), inherited: Sequence[ValueLike] = ()) -> Values:
+    """`values` override the `inherited` ones name by name, and `set` counts as one name."""
     given: dict[str, float | Axis | Range] = {}
     preset: dict[str, float] = {}
     t_end, dt = model.t_end, model.dt
-    for word, value in _pairs([values] if isinstance(values, str | Mapping) else values):
-        if word.lower() == "set" and (str(value) in model.sets or not spellings(word, model.input_names)):
+    own, shared = _indexed(model, values), _indexed(model, inherited)
+    overridden = {index for index, _ in own}
+    for index, value in [pair for pair in shared if pair[0] not in overridden] + own:
+        if index is None:
             chosen = _choose_set(model, str(value).strip())
             preset |= chosen.values
             t_end, dt = chosen.t_end or t_end, chosen.dt or dt
             continue
-        index = model.index(word)
         name = model.input_names[index]
         if name in given:
             raise InputError(f"{name} is given twice. Give each name once.")
@@ -87,6 +89,16 @@ def read_values(model: Model, values: Sequence[ValueLike] = ()) -> Values:
     )
     axes = tuple(value for value in given.values() if isinstance(value, Axis))
     return Values(inputs, fixed, axes, tuple(value for value in given.values() if isinstance(value, Range)), t_end, dt)
+
+
+def _indexed(model: Model, values: Sequence[ValueLike]) -> list[tuple[int | None, Any]]:
+    """Each value with its place in p, or with None if it chooses a set."""
+
+    def is_set(word: str, value: Any) -> bool:
+        return word.lower() == "set" and (str(value) in model.sets or not spellings(word, model.input_names))
+
+    pairs = _pairs([values] if isinstance(values, str | Mapping) else values)
+    return [(None if is_set(word, value) else model.index(word), value) for word, value in pairs]
 
 
 def _pairs(values: Iterable[ValueLike]) -> Iterator[tuple[str, Any]]:

@@ -41,6 +41,8 @@ def rates(text, t=0.0):
         ("x'=1;# old \\;y'=2", {"x": 1}),
         ("x'=1  # \\alpha;\" {x=1} a # remark;% another;y'=2", {"x": 1, "y": 2}),
         ("x'=1;d;y'=2", {"x": 1}),
+        ("x'=1;end;y'=2", {"x": 1, "y": 2}),
+        ("x'=xᵐ+x⁽ᵐ⁻¹⁾;par m=3,xm=100;init x=2", {"x": 12}),
         ("x'=1;DONE and dusted;any [text] at (all;#include that", {"x": 1}),
         ("x[1..3]'=[j*2]+[j-1]", {"x1": 2, "x2": 5, "x3": 8}),
         ("dx[0..1]/dt=a[j]*x[j+1];x2=5;par a[0..1]=3;x[0..1](0)=[j]", {"x0": 3, "x1": 15}),
@@ -121,6 +123,14 @@ def test_doubtful_text_warns_once_on_loading():
     with pytest.warns(SweepWarning, match="line 2, column 7: 'a' is 0.5. XPPAUT") as caught:
         model = load_model("x'=a\npar a=1/2")
     assert (len(caught), model.defaults[0]) == (1, 0.5)
+
+
+def test_no_part_of_an_option_or_a_set_is_dropped():
+    model = read_model("x'=a\npar a=1\nset s {a=1 + 2 x= - 4}\n@ total=2 × 10³ dt=0.5 3d=1 // remark")
+    assert (model.sets["s"].values, model.t_end, model.dt) == ({"a": 3, "x": -4}, 2000, 0.5)
+    for option in ("total 50", "totl=50", "t_end=50", "tmax=50"):
+        with pytest.warns(SweepWarning, match="passed over.*total="):
+            assert load_model(f"x'=1\n@ {option}").t_end is None
 
 
 def test_formulas_from_the_user():
