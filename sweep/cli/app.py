@@ -36,15 +36,20 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def main() -> None:
     # A batch system's SIGTERM unwinds like Ctrl-C, so drafts are removed and finished work is saved.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A launcher may have closed either stream.
+    sys.stdout, sys.stderr = (stream or open(os.devnull, "w") for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # labels may hold letters that the terminal lacks
     try:
         status = execute(sys.argv[1:])
-        sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         status = FAILED
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or the flush at exit fails again
     if any(thread.name == "sweep-tiles" for thread in threading.enumerate()):
         os._exit(status)  # a stopped scan is still inside LLVM, which may crash if Python shuts down around it
     sys.exit(status)

@@ -8,11 +8,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from sweep.errors import RunError
+
 warned: set[str] = set()  # during the present command
 
 
 def show(text: str = "") -> None:
-    print(text)
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise RunError(f"Could not write to standard output: {error.strerror}.") from None
 
 
 def note(text: str) -> None:
@@ -30,7 +37,7 @@ def note_warning(message: object, *_: object, **__: object) -> None:
 
 def show_json(result: Mapping[str, Any]) -> None:
     """One strict JSON object at full precision, with null for NaN and the infinities."""
-    print(json.dumps(_plain(result), allow_nan=False))
+    show(json.dumps(_plain(result), allow_nan=False))
 
 
 def _plain(value: Any) -> Any:
@@ -54,4 +61,4 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, inden
         lines.insert(0, list(header))
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        print(" " * indent + "  ".join(map(str.ljust, line, widths)).rstrip())
+        show(" " * indent + "  ".join(map(str.ljust, line, widths)).rstrip())

@@ -1,6 +1,5 @@
 """`sweep run`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +10,7 @@ from sweep.cli.output import note, show_json, show_table
 from sweep.cli.progress import progress_display
 from sweep.commands.run import Outcome, run
 from sweep.scanning.options import in_time
+from sweep.scanning.runner import resume_command
 from sweep.store.creation import in_bytes
 
 
@@ -44,7 +44,7 @@ def command(
         show_table((), [(outcome.file, outcome.state, _details(outcome)) for outcome in result.scans])
     states = {outcome.state for outcome in result.scans}
     if "unfinished" in states:
-        note(f"The time limit was reached. To carry on: {shlex.join(['sweep', 'run', str(file)])}")
+        note(f"The time limit was reached. To carry on: {resume_command(file, scheduler, 'run')}")
     return 1 if states & {"failed", "unfinished"} else 0
 
 

@@ -1,6 +1,5 @@
 """`run`: a TOML list of scans, checked as a whole and then carried out one by one."""
 
-import shlex
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from sweep.scanning.estimate import Estimate, estimate_scan
 from sweep.scanning.options import Progress, RunOptions, choose_jobs, read_duration
 from sweep.scanning.request import check_outputs, picture_beside
 from sweep.scanning.result import Scan
-from sweep.scanning.runner import carry_out, require_same
+from sweep.scanning.runner import carry_out, require_same, resume_command
 from sweep.scanning.scan_list import Entry, read_scan_list, refuse
 from sweep.store.creation import in_bytes, room_for
 from sweep.store.plan import Plan
@@ -78,7 +77,7 @@ def run(
         try:
             outcomes.append(obstacle or _carry_out(entry, plan, shared, deadline, dry_run=dry_run))
         except KeyboardInterrupt as interrupt:
-            interrupt.__notes__ = [f"Finished work is saved. To carry on: {shlex.join(['sweep', 'run', str(path)])}"]
+            interrupt.__notes__ = [f"Finished work is saved. To carry on: {resume_command(path, scheduler, 'run')}"]
             raise
         except Exception as error:  # even a fault of ours in one scan must not cost the rest of the night
             outcomes.append(_failed(entry, error))

@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from sweep.errors import InputError
 from sweep.files import PathLike, check_output
@@ -18,8 +16,7 @@ from sweep.store.plan import Plan
 
 if TYPE_CHECKING:
     from sweep.model.catalogue import ModelLike
-    from sweep.model.model import Model
-    from sweep.model.values import ValueLike, Values
+    from sweep.model.values import ValueLike
 
 
 @dataclass(frozen=True)
@@ -37,9 +34,7 @@ class Request:
         from sweep.model.values import read_values, warn_idle_axes
 
         model = load_model(self.model)
-        values = read_values(model, self.values)
-        if self.shared_values:
-            values = _merged(model, read_values(model, self.shared_values), values)
+        values = read_values(model, self.values, self.shared_values)
         values.allow("scan", axes=True)
         by = split_names(self.settings.get("sensitivities"))
         if by == ["all"] and "all" not in model.input_names:
@@ -49,20 +44,6 @@ class Request:
         also = [*model.observables(settings.observe).values()]
         warn_idle_axes(model, values, also + ([model.condition(settings.when).g] if settings.when else []))
         return plan
-
-
-def _merged(model: "Model", shared: "Values", own: "Values") -> "Values":
-    given = {*own.fixed, *(axis.name for axis in own.axes), *(span.name for span in own.ranges)}
-    inherited = np.array([name not in given for name in model.input_names])
-    return replace(
-        own,
-        inputs=np.where(inherited, shared.inputs, own.inputs),
-        fixed={name: value for name, value in shared.fixed.items() if name not in given} | own.fixed,
-        axes=tuple(axis for axis in shared.axes if axis.name not in given) + own.axes,
-        ranges=tuple(span for span in shared.ranges if span.name not in given) + own.ranges,
-        t_end=shared.t_end if own.t_end == model.t_end else own.t_end,
-        dt=shared.dt if own.dt == model.dt else own.dt,
-    )
 
 
 def picture_beside(path: Path) -> Path:

@@ -71,9 +71,9 @@ def require_same(plan: Plan, scan: ScanFile) -> None:
         )
 
 
-def resume_command(path: Path, scheduler: object = None) -> str:
+def resume_command(path: Path, scheduler: object = None, command: str = "resume") -> str:
     name = f"./{path}" if str(path).startswith("-") else str(path)
-    return shlex.join(["sweep", "resume", name, *(["--scheduler", scheduler] if isinstance(scheduler, str) else [])])
+    return shlex.join(["sweep", command, name, *(["--scheduler", scheduler] if isinstance(scheduler, str) else [])])
 
 
 def _carry_out_unsaved(plan: Plan, options: RunOptions) -> Scan:

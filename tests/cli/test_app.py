@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -24,3 +27,19 @@ def test_a_mistyped_command_gets_the_near_miss(capsys):
 def test_json_is_strict_and_keeps_every_digit(capsys):
     show_json({"a": np.array([np.nan, 0.1 + 0.2, -np.inf]), "b": (np.int64(3), np.bool_(True), 1j)})
     assert json.loads(capsys.readouterr().out) == {"a": [None, 0.30000000000000004, None], "b": [3, True, [0, 1]]}
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    ("line", "status", "errors"),
+    [
+        ("models >/dev/full", 1, "Error: Could not write to standard output: No space left on device.\n"),
+        ("models >&-", 0, ""),
+        ("scna 2>/dev/full", 2, ""),
+        ("scna 2>&-", 2, ""),
+    ],
+)
+def test_a_full_or_closed_stream_gives_the_documented_status(line, status, errors):
+    command = ["sh", "-c", f'exec "$0" -m sweep {line}', sys.executable]
+    ended = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONUNBUFFERED": ""})
+    assert (ended.returncode, ended.stdout, ended.stderr) == (status, "", errors)

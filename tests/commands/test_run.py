@@ -132,3 +132,39 @@ def test_a_model_file_is_found_beside_the_list(tmp_path):
 def test_the_shipped_example_is_valid(tmp_path):
     example = Path(shutil.copy(Path(__file__).parents[2] / "docs/examples/rhino-night.toml", tmp_path))
     assert [entry.request.plan().points for entry in read_scan_list(example)] == [4e6, 4e6, 1e8, 1e6]
+
+
+SETS = "x' = a + 10*b + c - x\npar a=0, b=0, c=0\nset first {a=1, total=7}\nset second {b=1, c=5}\n"
+SETS_LIST = """\
+[defaults]
+model = "sets.ode"
+values = ["set=first", "c=0:1:3"]
+plot = false
+
+[[scan]]
+output = "second.h5"
+values = ["set=second", "x=1:2:2"]
+"""
+
+
+def test_a_set_replaces_the_inherited_set_and_leaves_inherited_axes(tmp_path):
+    (tmp_path / "sets.ode").write_text(SETS)
+    (outcome,) = run_text(tmp_path, SETS_LIST).scans
+    assert outcome.scan["equilibrium"][:, 0, 0].tolist() == pytest.approx([10, 10.5, 11])  # by hand: a + 10 b + c
+
+
+def test_editing_comments_keeps_a_scan_the_same_and_editing_equations_does_not(tmp_path):
+    (tmp_path / "sets.ode").write_text(SETS)
+    run_text(tmp_path, SETS_LIST)
+    (tmp_path / "sets.ode").write_text("# A title\n" + SETS.replace("- x", "- x  # prey") + "done\nNotes\n")
+    assert states(run_text(tmp_path, SETS_LIST)) == ["skipped"]
+    (tmp_path / "sets.ode").write_text(SETS.replace("10*b", "11*b"))
+    with pytest.warns(sweep.SweepWarning, match="differs in the model"):
+        assert states(run_text(tmp_path, SETS_LIST)) == ["failed"]
+
+
+def test_the_command_to_carry_on_keeps_the_scheduler(tmp_path, capsys):
+    (tmp_path / "night.toml").write_text(NIGHT)
+    cluster = ["--scheduler", "tcp://127.0.0.1:1"]  # never contacted, as no scan starts
+    assert execute(["run", str(tmp_path / "night.toml"), "--time-limit", "1e-9", *cluster]) == 1
+    assert " ".join(["night.toml", *cluster]) in capsys.readouterr().err
