@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 
 from sweep.analysis.invariance import examine_orthant
+from sweep.analysis.lyapunov import beside_rivals
 from sweep.analysis.result import Analysis
 from sweep.analysis.stability import examine, kept_states
 from sweep.analysis.symbolic import Working, work_out
@@ -76,7 +77,7 @@ def analyse(
         equations=working.equations,
         solutions=tuple(working.solutions),
         complete=working.all_solved,
-        equilibria=tuple(examined),
+        equilibria=tuple(beside_rivals(each, examined) for each in examined),
         notes=tuple(notes),
     )
     if path is not None:

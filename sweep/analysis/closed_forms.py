@@ -26,7 +26,10 @@ def brief_form(symbols: Symbols, case: Case, value: Symbolic) -> Symbolic:
     # Turn each bracket to the sign that it has here: s/(K - h*s) rather than -s/(h*s - K).
     sign, parts = 1, []
     for base, power in (part.as_base_exp() for part in sympy.Mul.make_args(named)):
-        turned = named.is_Mul and base.is_Add and power.is_Integer and symbols.value(case.in_full(base)) < 0
+        turned = named.is_Mul and base.is_Add and power.is_Integer
+        turned = turned and (
+            symbols.value(case.in_full(base)) < 0 or all(t.could_extract_minus_sign() for t in base.args)
+        )
         sign *= (-1) ** power if turned else 1
         parts.append((-base if turned else base) ** power)
     return sympy.Mul(sign, *parts)

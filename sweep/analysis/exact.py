@@ -1,9 +1,29 @@
 """Linear algebra on fractions, for checks that rounding must not decide. Matrices are NumPy arrays of objects."""
 
 import math
+import operator
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
+
+from sweep.model.fingerprints import as_fraction, is_arithmetic
+from sweep_kernels.symbolic.expression import Expr, fold
+from sweep_kernels.symbolic.operations import OPERATIONS
+
+
+def evaluate_exactly(roots: Sequence[Expr], **vectors: np.ndarray) -> np.ndarray:
+    """The roots' values with each number taken as it was typed, so that 0.6 + 1.4 is 2. Only functions round."""
+
+    def visit(each: Expr, args: list[Fraction]) -> Fraction:
+        if not args:
+            return as_fraction(float(each.value if each.op == "const" else vectors[each.value[0]][each.value[1]]))
+        if is_arithmetic(each):
+            return Fraction(getattr(operator, "truediv" if each.op == "div" else each.op)(*args))
+        return as_fraction(float(OPERATIONS[each.op](*(np.float64(to_float(arg)) for arg in args))))
+
+    with np.errstate(all="ignore"):
+        return np.array(fold(roots, visit), dtype=object)
 
 
 def fractions(values: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from sweep.analysis.findings import Invariance
 from sweep.model.domain import find_exit
 from sweep.model.model import Model
-from sweep_kernels.symbolic.expression import ZERO, Expr, constant, fold, substitute, variables
+from sweep_kernels.symbolic.expression import ZERO, Expr, constant, evaluate, fold, nodes, substitute, variables
 from sweep_kernels.symbolic.operations import OPERATIONS
 
 Interval = tuple[float, float]
@@ -16,20 +16,47 @@ _ANYTHING, _NONNEGATIVE = (-math.inf, math.inf), (0.0, math.inf)
 _RISING = {"exp", "expm1", "sqrt", "log", "log10", "tanh", "sinh", "atan", "erf", "floor", "add", "min", "max"}
 _BOUNDED = {"sin": (-1, 1), "cos": (-1, 1), "erfc": (0, 2), "cosh": (1, math.inf), "abs": _NONNEGATIVE}
 _BOUNDED |= dict.fromkeys(("lt", "le", "eq", "ne"), (0, 1))
+_SAMPLES = 4096
 
 
 def examine_orthant(model: Model, inputs: np.ndarray) -> Invariance:
     """A proof by interval arithmetic over each whole face, or else a search for a point that leaves."""
     known = dict(zip(variables("p", len(inputs)), map(constant, inputs), strict=True))
-    faces = [substitute([rate], {x: ZERO} | known)[0] for x, rate in zip(model.system.x, model.equations, strict=True)]
+    pairs = list(zip(model.system.x, substitute(model.equations, known), strict=True))
+    faces = [substitute([rate], {x: ZERO})[0] for x, rate in pairs]
+    singular = {i: rate for i, (x, rate) in enumerate(pairs) if _has_pole(rate, x)}
     with np.errstate(all="ignore"):
-        if all(low >= 0 for low, _ in fold(faces, _enclose)):
+        if not singular and all(low >= 0 for low, _ in fold(faces, _enclose)):
             return Invariance(True, "proved")
-    found = find_exit(model, list(inputs))
+    found = find_exit(model, list(inputs)) or _exit_in_the_limit(singular, len(pairs))
     if found is None:
         return Invariance(True, "sampled")
     point = dict(zip(model.states, found[1].tolist(), strict=True))
     return Invariance(False, "counterexample", model.states[found[0]], point)
+
+
+def _has_pole(rate: Expr, x: Expr) -> bool:
+    """Whether a part of the rate is infinite all over the face x = 0, so that a factor x does not make it zero."""
+    parts = nodes([rate])
+    there = dict(zip(parts, substitute(parts, {x: ZERO}), strict=True))
+    return any(
+        (each.op == "div" and there[each.args[1]] is ZERO)
+        or (each.op == "pow" and there[each.args[0]] is ZERO and there[each.args[1]].op != "const")
+        or (there[each].op == "const" and not math.isfinite(there[each].value))
+        for each in parts
+    )
+
+
+def _exit_in_the_limit(rates: dict[int, Expr], n: int) -> tuple[int, np.ndarray] | None:
+    """A state and a point on its face, towards which its rate stays negative without dying away."""
+    x = 10 ** (np.random.default_rng(0).uniform(-1, 1, (n, _SAMPLES)) * np.linspace(0, 9, _SAMPLES))
+    for i, rate in rates.items():
+        own = np.arange(n)[:, None] == i
+        near, nearer = (evaluate([rate], x=np.where(own, gap, x))[0] for gap in (1e-40, 1e-80))
+        leaving = np.flatnonzero((near < 0) & (nearer < 0.999 * near))
+        if leaving.size:
+            return i, np.where(own, 0, x)[:, leaving[0]]
+    return None
 
 
 def _enclose(each: Expr, args: list[Interval]) -> Interval:

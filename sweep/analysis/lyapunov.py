@@ -1,13 +1,22 @@
 """Lyapunov functions: a quadratic one for local stability, and Volterra's logarithmic one for global stability."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from sweep.analysis.exact import forced_zero, fractions, is_semidefinite, leading_minors, product, to_float
-from sweep.analysis.findings import LogarithmicLyapunov, QuadraticLyapunov
+from sweep.analysis.exact import (
+    evaluate_exactly,
+    forced_zero,
+    fractions,
+    is_semidefinite,
+    leading_minors,
+    product,
+    to_float,
+)
+from sweep.analysis.findings import LogarithmicLyapunov, QuadraticLyapunov, Stability
 from sweep.model.model import Model
 from sweep_kernels.symbolic.derivatives import STEPS, jacobian
 from sweep_kernels.symbolic.expression import Expr, constant, evaluate, nodes, substitute, variables
@@ -46,8 +55,17 @@ def logarithmic_function(model: Model, p: np.ndarray, x: np.ndarray) -> Logarith
         return None
     # With constant slopes and no steps, g = g(x*) + A (x - x*): the Lotka-Volterra form, for which a proof is algebra.
     linear = not any(each.vectors for each in slopes) and not any(each.op in STEPS for each in nodes(growth))
-    for weights in _candidates(a):
-        outcome = _prove(fractions(a), weights, x, invasion) if linear else _sample(growth, weights.astype(float), x)
+    exact = fractions(a)
+    if linear:
+        # On a boundary such as a + b = 2, rounding would decide between a proof and its opposite.
+        general = [entry for row in jacobian(found, system.x) for entry in row]
+        try:
+            exact = evaluate_exactly(general, x=np.ones(system.n), p=p).reshape(a.shape)
+        except (ArithmeticError, ValueError):  # a term that is switched off is not finite
+            linear = False
+        invasion[abs(invasion) <= 1e-10 * evaluate(magnitudes(growth), x=x)] = 0
+    for weights in _candidates(exact):
+        outcome = _prove(exact, weights, x, invasion) if linear else _sample(growth, weights.astype(float), x)
         if outcome:
             named = dict(zip(model.states, map(to_float, weights), strict=True))
             return LogarithmicLyapunov(outcome[0], "proved" if linear else "sampled", outcome[1], named)
@@ -55,18 +73,31 @@ def logarithmic_function(model: Model, p: np.ndarray, x: np.ndarray) -> Logarith
     return LogarithmicLyapunov("inconclusive", "sampled", reason, {})
 
 
-def _candidates(a: np.ndarray) -> Iterator[np.ndarray]:
+def beside_rivals(each: Stability, everyone: Sequence[Stability]) -> Stability:
+    """Withdraw a sampled verdict of global stability if another equilibrium keeps some positive orbit for itself."""
+    found = each.global_stability
+    if found is None or (found.verdict, found.basis) != ("globally_stable", "sampled"):
+        return each
+    for place, other in enumerate(everyone, 1):
+        lowest = min(other.state.values())
+        if other is not each and (lowest > 0 or (lowest == 0 and other.stability == "stable")):
+            reason = f"It is not globally stable, since some positive orbits end at equilibrium {place}."
+            return replace(each, global_stability=LogarithmicLyapunov("inconclusive", "sampled", reason, {}))
+    return each
+
+
+def _candidates(exact: np.ndarray) -> Iterator[np.ndarray]:
     """Weights that balance each pair's effects on one another; then those that make C A + A' C most negative."""
     from scipy.optimize import minimize
 
-    n, weights = len(a), {0: Fraction(1)}
+    a, n, weights = exact.astype(float), len(exact), {0: Fraction(1)}
     while len(weights) < n:
         links = [(i, j) for i in weights for j in range(n) if j not in weights and a[i, j] and a[j, i]]
         i, j = min(links, key=lambda link: np.sign(a[link]) * np.sign(a[link[::-1]]), default=(None, None))
         if i is None or j is None:
             weights[min(set(range(n)) - set(weights))] = Fraction(1)
         else:
-            weights[j] = weights[i] * abs(Fraction(a[i, j]) / Fraction(a[j, i]))
+            weights[j] = weights[i] * abs(exact[i, j] / exact[j, i])
     balanced = np.array([weights[i] for i in range(n)], dtype=object)
     yield balanced
     if n > 1 and (np.diag(a) < 0).all():

@@ -68,9 +68,8 @@ class _Work:
             states = symbols.convert(model.reduced.states, self.x)
             gone = {name: each for name, each in zip(symbols.states, states, strict=True) if name not in self.x}
             rates = [full[i].xreplace(gone) for i in kept_states(model)]
-            faces = {
-                x.name: formula(rate.xreplace({x: sympy.S.Zero})) for x, rate in zip(symbols.states, full, strict=True)
-            }
+            on_face = {x: rate.xreplace({x: sympy.S.Zero}) for x, rate in zip(symbols.states, full, strict=True)}
+            faces = {x.name: formula(each) for x, each in on_face.items() if not each.has(sympy.nan, sympy.zoo)}
             eliminated = {name.name: formula(each) for name, each in gone.items()}
             self.found.equations = Equations(tuple(map(formula, rates)), eliminated, faces)
         if self.found.equations is None:
@@ -78,6 +77,10 @@ class _Work:
         with self.step("jacobians", 0.3):
             general = tuple(tuple(formula(rate.diff(x)) for x in self.x) for rate in rates)
             self.found.equations = replace(self.found.equations, jacobian=general)
+        for x, rate in zip(symbols.states, full, strict=True):
+            if x.name not in faces:  # as for x*log(K/x)
+                with self.step("polish", 0.1):
+                    faces[x.name] = formula(sympy.limit(rate, x, 0, "+"))
         with self.step("polish", 0.2):
             lumped = symbols.lump([*rates, *states])
             rates, states = lumped[: len(rates)], lumped[len(rates) :]

@@ -169,3 +169,11 @@ def test_the_command_and_its_files(tmp_path, capsys):
 def test_bad_input(arguments, cause, capsys):
     assert execute(["analyse", *arguments]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_a_second_attractor_that_sampling_misses_rules_out_global_stability():
+    # Populations below the Allee threshold of 1e-9 die out.
+    result = analysed("x'=x*(1-x)*(x-1e-9)\ninit x=1")
+    (full,) = [each for each in result.equilibria if each.state["x"] == pytest.approx(1)]
+    assert full.global_stability.verdict == "inconclusive"
+    assert "not globally stable" in full.global_stability.reason

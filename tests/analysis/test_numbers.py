@@ -82,6 +82,8 @@ def test_the_quadratic_function():
 
 
 CHAIN = "x'=x*(2-x-y);y'=y*(2*x-z-1);z'=z*(y-1)"
+# May and Leonard's competitors: where a + b = 2, as here, the equilibrium is surrounded by closed orbits.
+RIVALS = "x'=x*(1-x-a*y-b*z);y'=y*(1-b*x-y-a*z);z'=z*(1-a*x-b*y-z);par a=0.6,b=1.4"
 TRIANGLE = "x'=x*(1-x+5*(1-y));y'=y*(1-y+5*(1-z));z'=z*(1-z+0.01*(1-x))"
 
 
@@ -95,6 +97,7 @@ TRIANGLE = "x'=x*(1-x+5*(1-y));y'=y*(1-y+5*(1-z));z'=z*(1-z+0.01*(1-x))"
         ("x'=x*(1-x-y);y'=y*(x-2)", [1, 0], ("globally_stable", "proved", "LaSalle")),
         ("lotka-volterra", [3, 2], ("conserved", "proved", "zero")),
         ("x'=x*(1-y);y'=y*(x-1);z'=z*(1-z)", [1, 1, 1], ("stable", "proved", "not shown")),
+        (RIVALS, [1 / 3] * 3, ("stable", "proved", "not shown")),
         ("x'=x*(1-x^2)", [1], ("globally_stable", "sampled", "none of")),
         # Each of these has a second attractor, so any verdict would be false.
         ("x'=x*(1-x-2*y);y'=y*(1-y-2*x)", [1, 0], ("inconclusive", "sampled", "No weights")),
@@ -131,3 +134,9 @@ def test_invariance(text, basis):
     if found.point:
         rates = evaluate(model.equations, x=list(found.point.values()), p=model.defaults)
         assert found.point[found.leaving] == 0 > rates[model.states.index(found.leaving)]
+
+
+def test_a_factor_that_a_pole_cancels_does_not_keep_a_state_positive():
+    model = load_model("x'=x*(1-y/x)\ny'=-y\ninit x=1,y=1")  # x' = x - y
+    found = examine_orthant(model, np.array(model.defaults))
+    assert (found.invariant, found.leaving) == (False, "x")
