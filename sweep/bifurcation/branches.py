@@ -58,7 +58,7 @@ class Diagram:
                 )
                 break
             seed, waiting = waiting[0], waiting[1:]
-            path = self._follow(seed)
+            path = None if field.at_pole(seed) else self._follow(seed)
             if path is not None:
                 self.paths.append(path)
                 offshoots = self._examine(path)
@@ -133,7 +133,7 @@ class Diagram:
         samples = crossings.refine(path.s, *self._tests(path.points, path.tangents, self.spectra[path]), tests)
         for crossing in crossings.locate(*samples, tests):
             (u,), _ = path.at(np.array([crossing.s]))
-            if not path.inside(u) or self._undefined_end(u):
+            if not path.inside(u) or self._undefined_end(u) or field.at_pole(u):
                 continue
             if crossing.jump:
                 if not self.at_end(u) and field.rough:
@@ -145,15 +145,16 @@ class Diagram:
             # A pair whose frequency vanishes too, compared with a step to each side, is a double zero.
             k = np.searchsorted(path.s, crossing.s)
             usual = abs(self.spectra[path][max(k - 1, 0) : k + 1, critical]).min(axis=0, initial=np.inf)
-            turning = spectra.oscillatory(spectrum)[critical] & (abs(spectrum[critical]) > 1e-4 * usual)
+            least = 1e-2 if self.at_end(u, 1e-5) else 1e-4  # a double zero on the end itself is placed less well
+            turning = spectra.oscillatory(spectrum)[critical] & (abs(spectrum[critical]) > least * usual)
             for frequency in abs(spectrum[critical][turning].imag):
                 self._add(Event("hopf", field.snap(u, 0, self.held), path, crossing.s, float(frequency)))
             if min(crossing.columns) < _STEADY or not turning.all():
                 offshoots.append(self._add_steady(path, crossing.s, u))
         return np.vstack(offshoots)
 
-    def at_end(self, u: np.ndarray) -> bool:
-        return bool(self.equations.walls(u)[2 * (self.free - self.field.n) :][:2].min() < 1e-7)
+    def at_end(self, u: np.ndarray, reach: float = 1e-7) -> bool:
+        return bool(self.equations.walls(u)[2 * (self.free - self.field.n) :][:2].min() < reach)
 
     def _undefined_end(self, u: np.ndarray) -> bool:
         """Whether u lies at an end of the range at which the equations have no derivative."""

@@ -86,7 +86,12 @@ class Track:
         s, points = path.s.copy(), path.points.copy()
         for k, inward in ((0, 1), (-1, -1)):
             if path.ends[k] == "bogdanov_takens":
-                self.corners.append(Corner(path.ends[k], path.at(np.array([path.span[k]]))[0][0, :size], path.span[k]))
+                end = path.at(np.array([path.span[k]]))[0][0]
+                # The frequency also vanishes where the curve runs into a pole on the edge of the box.
+                if path.equations.walls(end)[:4].min() < 1e-3 and self.field.at_pole(end, 1e-2):
+                    path.ends = ("range", path.ends[1]) if k == 0 else (path.ends[0], "range")
+                else:
+                    self.corners.append(Corner("bogdanov_takens", end[:size], path.span[k]))
                 s[k] = path.span[k] + 1e-3 * (s[k + inward] - path.span[k])  # l1 has no meaning beyond
                 points[k] = path.at(s[[k]])[0][0]
 
@@ -98,10 +103,20 @@ class Track:
         apart = np.r_[True, np.diff(s) > 0]
         for crossing in crossings.locate(*crossings.refine(s[apart], *self._tests(points[apart]), tests), tests):
             around = path.at(np.clip(crossing.s + path.step_at(crossing.s) * np.array([0, -0.7, 0.7]), 0, s[-1]))[0]
-            # Branch points run into an edge where a rate is zero, and more eigenvalues vanish there for that reason.
-            on_edge = self.type == "branch" and path.equations.walls(around[0])[:4].min() < 1e-7
-            if not (crossing.jump or on_edge) and path.inside(around[0]):
+            singular = self.field.at_pole(around[0]) or self._on_singular_edge(around[0])
+            if path.inside(around[0]) and not (crossing.jump or singular):
                 self._classify(crossing, around)
+
+    def _on_singular_edge(self, point: np.ndarray) -> bool:
+        """Curves run into an edge where a rate is zero, and more eigenvalues vanish there for that reason alone."""
+        field, walls = self.field, self.path.equations.walls(point)[:4]
+        if walls.min() >= 1e-7:
+            return False
+        k, side = divmod(int(walls.argmin()), 2)
+        u = point[: field.size].copy()
+        u[field.n + k] = (field.low, field.high)[side][k]
+        null = np.linalg.svd(spectra.finite(field.balanced(u))[0])[2][-1]
+        return self.type == "branch" or normal_forms.is_continuum(field, u, null * field.typical)
 
     def _classify(self, crossing: crossings.Crossing, around: np.ndarray) -> None:
         """`around` is the point and one to each side, against which a vanishing quantity is measured."""

@@ -177,6 +177,8 @@ class Plane:
 
     def _genuine(self, start: Start, point: np.ndarray) -> bool:
         """Whether the slack that makes a branch point's system regular is zero, as it is where the point persists."""
+        if self.field.at_pole(point):
+            return False
         first = self.field.size + self.field.n
         slack = point[first:] / start.equations.limits[0, first:]
         return bool((abs(point[:first]) < np.r_[self.field.far, np.full(self.field.n, 2)]).all()) and (

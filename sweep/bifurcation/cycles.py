@@ -144,10 +144,13 @@ class Cycles:
             if cycle is None or not self._within(cycle.ray.p):
                 continue
             column, turning = crossing.columns[0], abs(cycle.turn) < 1e-4
+            # In a canard a multiplier all but jumps, and beside a vast one it is lost. Then only the turn is trusted.
+            if cycle.noise > 1e-5 or (crossing.jump and not (turning and self.field.n == 2)):
+                column = self.field.n + 1
+                if column not in crossing.columns or (crossing.jump and crossing.columns == [column]):
+                    continue
             critical = np.r_[-_SIGNS, cycle.multipliers, 1][column]
-            if crossing.jump and not (turning and self.field.n == 2):  # in a canard the multiplier all but jumps
-                continue
-            if cycle.noise > 1e-5 and column <= self.field.n:  # only the turn can be trusted
+            if critical.real > 0 and family.meets_parent(crossing.s, cycle):  # that turn is the period doubling
                 continue
             if abs(critical.imag) > 1e-5:
                 name = "torus"

@@ -43,6 +43,9 @@ class Family:
         self.shortest, self.largest, self.outside = origin.period, 0.0, 0
         self.peaks = origin.ray.nodes.max(axis=(0, 1))
         self.end = self._follow(side)
+        # The error in a state that is far below its peak can stall a branch, or seem to take it out of the domain.
+        if self.end in ("stalled", "domain") and self.cycles and self._too_deep(self.cycles[-1].ray, 1e-3):
+            self.end = TOO_DEEP
         self.s = np.r_[0, np.cumsum([h for *_, h in self.steps])]
 
     def step_to(self, s: float) -> tuple[Ray, Metric, float]:
@@ -51,6 +54,10 @@ class Family:
 
     def at(self, s: float) -> Cycle | None:
         return self.orbits.advance(*self.step_to(s))
+
+    def meets_parent(self, s: float, cycle: Cycle) -> bool:
+        """Whether the cycle at s cannot be told from one of half its period, taken twice."""
+        return self.field.n > 2 and self._near_parent(cycle.ray, self.step_to(s)[1], 25)
 
     def _metric(self, nodes: np.ndarray, period: float, p: float) -> Metric:
         orbits, (low, high) = self.orbits, (nodes.min(axis=(0, 1)), nodes.max(axis=(0, 1)))
@@ -119,8 +126,8 @@ class Family:
         before, after = (self.orbits.asymmetry(each) / metric.states for each in (ray, cycle.ray))
         return bool((before * after).sum() > 0.2 * (before**2).sum())
 
-    def _near_parent(self, ray: Ray, metric: Metric) -> bool:
-        return bool(np.sqrt(((self.orbits.asymmetry(ray) / metric.states) ** 2).mean()) < 5 * CLOSE_ENOUGH)
+    def _near_parent(self, ray: Ray, metric: Metric, steps: int = 5) -> bool:
+        return bool(np.sqrt(((self.orbits.asymmetry(ray) / metric.states) ** 2).mean()) < steps * CLOSE_ENOUGH)
 
     def _near(self, cycle: Cycle, share: float) -> list[Junction]:
         """The junctions that look like this cycle and lie within a share of the range from it."""
@@ -167,8 +174,7 @@ class Family:
         self.outside = self.outside + 1 if beyond > 0 else 0
         if beyond > MARGIN or self.outside > MARGIN_STEPS:
             return "range"
-        fed = ray.nodes[:, -1, self.orbits.fed]
-        if self.origin.type == "hopf" and not self.orbits.deep and (fed.min(axis=0) < 1e-6 * fed.max(axis=0)).any():
+        if self._too_deep(ray, 1e-6):
             return TOO_DEEP
         u = self.orbits.real(ray.nodes[:, -1], ray.p)
         if (abs(u) > 1e-2 * field.far).any() or self._blows_up_at_end():
@@ -177,6 +183,11 @@ class Family:
         if sunk.any() and abs(cycle.turn) < 1e-4 and abs(ray.d_period) < 1e-4:  # a species is lost from the whole cycle
             return self._arrive(self._near(cycle, 1e-5), cycle) or "domain"
         return self._shrunk(cycle) or self._unbounded_period(slack=1)
+
+    def _too_deep(self, ray: Ray, share: float) -> bool:
+        fed = ray.nodes[:, -1, self.orbits.fed]
+        low = bool((fed.min(axis=0) < share * fed.max(axis=0)).any())
+        return low and self.origin.type == "hopf" and not self.orbits.deep
 
     def _blows_up_at_end(self) -> bool:
         """Whether the cycles, already vast, grow as a power of their small distance from a range's end."""

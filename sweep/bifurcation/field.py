@@ -67,8 +67,21 @@ class Field:
         """|A^-1| (size of the terms in f): rounding moves each state by epsilon times this. NaN if A is singular."""
         slopes = self.jacobian(u)[..., : self.n]
         regular = abs(np.linalg.slogdet(slopes).sign) > 0
-        inverses = np.linalg.inv(np.where(regular[:, None, None], slopes, np.eye(self.n)))
+        slopes = np.where(regular[:, None, None], slopes, np.eye(self.n))
+        inverses = np.linalg.inv(slopes)
+        # An entry that refinement all but removes is a zero, such as that of a velocity, and is no scale for a state.
+        refined = inverses + inverses @ (np.eye(self.n) - slopes @ inverses)
+        inverses[abs(refined) < 1e-3 * abs(inverses)] = 0
         return np.where(regular[:, None], (abs(inverses) @ self._terms(u)[..., None])[..., 0], np.nan)
+
+    def at_pole(self, u: np.ndarray, share: float = 1e-6) -> np.ndarray:
+        """Whether u all but lies on a face where a ratio such as y/x has no value.
+
+        Newton's steps shrink towards such a place as they do towards a root, but it is no equilibrium.
+        """
+        u = u[..., : self.size]
+        tiny = (abs(u) < share * self.floor) & (np.arange(self.size) < self.n)
+        return tiny.any(axis=-1) & ~np.isfinite(self.rates(np.where(tiny, 0, u))).all(axis=-1)
 
     def scale(self, u: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(abs(u[..., : self.size]), self.floor), self.cap)

@@ -47,8 +47,10 @@ def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
                 row[:] = tidy
     # Where a term such as exp(x) is vast, rounding hides the other terms and any point can pass for a root.
     sizes = np.nan_to_num(abs(np.einsum("kii->ki", slopes)).max(axis=1))
-    usual = np.quantile(sizes[sizes > 0], 0.25) if sizes.any() else 0
-    trusted = (sizes <= 1e13 * usual) | ~field.rates(u).any(axis=1)
+    sharp = (reach.max(axis=1) <= 1e10 * abs(x).max(axis=1)) & (sizes > 0)  # rounding leaves the point six digits
+    sample = sizes[sharp] if sharp.any() else sizes[sizes > 0]
+    usual = np.quantile(sample, 0.25) if sample.size else 0
+    trusted = (sizes <= np.where(sharp, 1e13, 1e8) * usual) | ~field.rates(u).any(axis=1)
     # At the end of a range a rate is often zero, which leaves a continuum of equilibria and no branch to follow.
     at_end = ((u[:, field.n :] == field.low) | (u[:, field.n :] == field.high)).any(axis=1)
     trusted &= ~at_end | np.isfinite(reach).all(axis=1)

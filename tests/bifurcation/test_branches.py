@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sweep
-from tests.bifurcation.textbook import BRUSSELATOR, CUBIC, HOPF_IN_A_DISC, RING, listed, of_type
+from tests.bifurcation.textbook import BRUSSELATOR, CUBIC, HOPF_IN_A_DISC, RATIO_DEPENDENT, RING, listed, of_type
 
 
 def test_the_rhino_diagram_is_whole():
@@ -222,3 +222,16 @@ def test_normal_forms_moved_turned_and_stretched(seed):
 def test_a_range_over_an_idle_initial_value_is_pointed_out():
     with pytest.warns(sweep.SweepWarning, match="x is an initial value"):
         assert len(sweep.bifurcations(CUBIC, "x=-1:1").branches) == 3
+
+
+def test_a_pole_is_no_equilibrium():
+    result = sweep.bifurcations(RATIO_DEPENDENT, "a=0:3")
+    assert listed(result) == [("hopf", pytest.approx(5 / 3, abs=1e-10))]
+    assert len(result.branches) == 2
+    # Holling and Tanner's model has the equilibrium x = y = (sqrt(41) - 1)/20, whose trace is zero at one s.
+    result = sweep.bifurcations(
+        "x' = x*(1 - x) - x*y/(x + 0.1)\ny' = s*y*(1 - y/x)\npar s=0.2\ninit x=1, y=1", "s=0.01:1"
+    )
+    x = (41**0.5 - 1) / 20
+    assert listed(result) == [("hopf", pytest.approx(x * x / (x + 0.1) ** 2 - x, abs=1e-10))]
+    assert not result.warnings

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 
 import sweep
-from tests.bifurcation.textbook import BAUTIN, BOGDANOV_TAKENS, BRUSSELATOR, CUBIC, HOPF_IN_A_DISC, RING, listed
+from tests.bifurcation.textbook import (
+    BAUTIN,
+    BOGDANOV_TAKENS,
+    BRUSSELATOR,
+    CUBIC,
+    HOPF_IN_A_DISC,
+    RATIO_DEPENDENT,
+    RING,
+    listed,
+)
 
 ZERO = pytest.approx(0, abs=1e-10)
 
@@ -108,3 +117,13 @@ def test_a_repeated_pair_has_one_curve_and_no_criticality():
     (curve,) = sweep.bifurcations(model, "p=0.28:0.5 q=-0.5:0.5").curves
     np.testing.assert_allclose(curve.parameters["p"], curve.parameters["q"] ** 2 + 0.3, atol=1e-10)
     assert (curve.ends, set(curve.criticality)) == (("range", "range"), {"degenerate"})
+
+
+def test_a_hopf_curve_that_runs_into_a_pole_has_no_point_there():
+    result = sweep.bifurcations(RATIO_DEPENDENT, "a=0:3 m=0:1.5")
+    assert not result.points
+    assert not result.warnings
+    (hopf,) = [curve for curve in result.curves if curve.type == "hopf"]
+    a, m = hopf.parameters["a"], hopf.parameters["m"]
+    np.testing.assert_allclose(a * (1 - m**2), 1 + m * (1 - m), atol=1e-8)
+    assert hopf.ends == ("range", "range")

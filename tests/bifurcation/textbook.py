@@ -40,6 +40,10 @@ init x=1, y=0
 
 BOGDANOV_TAKENS = "x' = y\ny' = a + b*x + x^2 - x*y\npar a=0, b=-1\ninit x=-1, y=0"
 
+# Arditi and Ginzburg's predators. The origin is a pole. Inside, x = 1 - a (1 - m) and the trace is
+# a (1 - m^2) - 1 - m (1 - m).
+RATIO_DEPENDENT = "x' = x*(1 - x) - a*x*y/(x + y)\ny' = y*(x/(x + y) - m)\npar a=1, m=0.5\ninit x=0.5, y=0.5"
+
 
 def listed(result):
     return [(point.type, *point.parameters.values()) for point in result.points]
