@@ -103,8 +103,9 @@ class Track:
         apart = np.r_[True, np.diff(s) > 0]
         for crossing in crossings.locate(*crossings.refine(s[apart], *self._tests(points[apart]), tests), tests):
             around = path.at(np.clip(crossing.s + path.step_at(crossing.s) * np.array([0, -0.7, 0.7]), 0, s[-1]))[0]
-            singular = self.field.at_pole(around[0]) or self._on_singular_edge(around[0])
-            if path.inside(around[0]) and not (crossing.jump or singular):
+            if crossing.jump or not path.inside(around[0]):
+                continue
+            if not (self.field.at_pole(around[0]) or self._on_singular_edge(around[0])):
                 self._classify(crossing, around)
 
     def _on_singular_edge(self, point: np.ndarray) -> bool:
@@ -115,8 +116,7 @@ class Track:
         k, side = divmod(int(walls.argmin()), 2)
         u = point[: field.size].copy()
         u[field.n + k] = (field.low, field.high)[side][k]
-        null = np.linalg.svd(spectra.finite(field.balanced(u))[0])[2][-1]
-        return self.type == "branch" or normal_forms.is_continuum(field, u, null * field.typical)
+        return self.type == "branch" or normal_forms.in_continuum(field, u)
 
     def _classify(self, crossing: crossings.Crossing, around: np.ndarray) -> None:
         """`around` is the point and one to each side, against which a vanishing quantity is measured."""

@@ -160,10 +160,7 @@ class Plane:
 
     def _adrift(self, start: Start, point: np.ndarray) -> bool:
         """Whether a steady point is one of a continuum, through every one of which a like curve would run."""
-        if start.type == "hopf":
-            return False
-        null = np.linalg.svd(spectra.finite(self.field.balanced(point))[0])[2][-1]
-        return normal_forms.is_continuum(self.field, point, null * self.field.typical)
+        return start.type != "hopf" and normal_forms.in_continuum(self.field, point)
 
     def _blurred(self, start: Start, point: np.ndarray) -> bool:
         """Whether a steady point is too near a curve of multiple branch points to be told from them."""

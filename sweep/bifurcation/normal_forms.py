@@ -86,3 +86,9 @@ def is_continuum(field: Field, u: np.ndarray, direction: np.ndarray) -> bool:
             return False
         there[:n] -= np.linalg.lstsq(np.vstack([slopes[:, :n] / rows[:, None], unit]), residual, rcond=1e-9)[0] * scale
     return bool(abs(residual).max() < 1e-10)
+
+
+def in_continuum(field: Field, u: np.ndarray) -> bool:
+    """`is_continuum` in the direction in which A is nearest to singular."""
+    null = np.linalg.svd(finite(field.balanced(u))[0])[2][-1]
+    return is_continuum(field, u, null * field.typical)
