@@ -86,12 +86,7 @@ class Track:
         s, points = path.s.copy(), path.points.copy()
         for k, inward in ((0, 1), (-1, -1)):
             if path.ends[k] == "bogdanov_takens":
-                end = path.at(np.array([path.span[k]]))[0][0]
-                # The frequency also vanishes where the curve runs into a pole on the edge of the box.
-                if path.equations.walls(end)[:4].min() < 1e-3 and self.field.at_pole(end, 1e-2):
-                    path.ends = ("range", path.ends[1]) if k == 0 else (path.ends[0], "range")
-                else:
-                    self.corners.append(Corner("bogdanov_takens", end[:size], path.span[k]))
+                self.corners.append(Corner(path.ends[k], path.at(np.array([path.span[k]]))[0][0, :size], path.span[k]))
                 s[k] = path.span[k] + 1e-3 * (s[k + inward] - path.span[k])  # l1 has no meaning beyond
                 points[k] = path.at(s[[k]])[0][0]
 

@@ -74,9 +74,11 @@ class Equations:
         behind, backward, start = self._follow_one_way(point, -tangent)
         path = Path(self, np.vstack([behind[:0:-1], ahead]), np.vstack([-backward[:0:-1], forward]), (start, end))
         if {*path.ends} & {*_OUTRANKED} and len(path.s) > 1:
-            at_range = (
-                self.walls(path.at(np.array(path.span))[0])[:, : self.wall_names.count("range")].min(axis=1) < 1e-9
-            )
+            tips = path.at(np.array(path.span))[0]
+            # A Hopf curve that runs into a pole on the edge of the box loses its frequency a little short of it.
+            at_pole = np.equal(path.ends, "bogdanov_takens") & self.field.at_pole(tips, 1e-2)
+            gaps = self.walls(tips)[:, : self.wall_names.count("range")].min(axis=1)
+            at_range = gaps < np.where(at_pole, 1e-3, 1e-9)
             start, end = (
                 "range" if at and why in _OUTRANKED else why for at, why in zip(at_range, path.ends, strict=True)
             )
