@@ -15,8 +15,8 @@ from unittest import mock
 
 import numpy as np
 
+from sweep.running import RunOptions
 from sweep.scanning import runner
-from sweep.scanning.options import RunOptions
 from sweep.scanning.request import Request
 from sweep.store.plan import Plan
 

@@ -13,19 +13,19 @@ from sweep.version import __version__
 _HOMES = {
     "analyse": "sweep.analysis.analyse",
     "atlas": "sweep.atlases.atlas",
-    "bifurcations": "sweep.commands.bifurcations",
-    "compress": "sweep.commands.scan",
-    "equilibria": "sweep.measures.equilibria",
+    "bifurcations": "sweep.bifurcation.api",
+    "compress": "sweep.scanning.api",
+    "equilibria": "sweep.solvers.equilibria",
     "models": "sweep.model.catalogue",
-    "open_scan": "sweep.commands.scan",
-    "plot": "sweep.commands.plot",
+    "open_scan": "sweep.scanning.api",
+    "plot": "sweep.kinds",
     "reproduce": "sweep.studies.reproduce",
-    "resume": "sweep.commands.scan",
-    "run": "sweep.commands.run",
-    "scan": "sweep.commands.scan",
-    "sensitivity": "sweep.commands.sensitivity",
-    "simulate": "sweep.commands.simulate",
-    "status": "sweep.commands.scan",
+    "resume": "sweep.scanning.api",
+    "run": "sweep.scanning.run",
+    "scan": "sweep.scanning.api",
+    "sensitivity": "sweep.sensitivities.api",
+    "simulate": "sweep.simulation.api",
+    "status": "sweep.scanning.api",
 }
 
 __all__ = ["InputError", "RunError", "SweepError", "SweepWarning", "__version__", *_HOMES]
@@ -33,18 +33,18 @@ __all__ = ["InputError", "RunError", "SweepError", "SweepWarning", "__version__"
 if TYPE_CHECKING:
     from sweep.analysis.analyse import analyse as analyse
     from sweep.atlases.atlas import atlas as atlas
-    from sweep.commands.bifurcations import bifurcations as bifurcations
-    from sweep.commands.plot import plot as plot
-    from sweep.commands.run import run as run
-    from sweep.commands.scan import compress as compress
-    from sweep.commands.scan import open_scan as open_scan
-    from sweep.commands.scan import resume as resume
-    from sweep.commands.scan import scan as scan
-    from sweep.commands.scan import status as status
-    from sweep.commands.sensitivity import sensitivity as sensitivity
-    from sweep.commands.simulate import simulate as simulate
-    from sweep.measures.equilibria import equilibria as equilibria
+    from sweep.bifurcation.api import bifurcations as bifurcations
+    from sweep.kinds import plot as plot
     from sweep.model.catalogue import models as models
+    from sweep.scanning.api import compress as compress
+    from sweep.scanning.api import open_scan as open_scan
+    from sweep.scanning.api import resume as resume
+    from sweep.scanning.api import scan as scan
+    from sweep.scanning.api import status as status
+    from sweep.scanning.run import run as run
+    from sweep.sensitivities.api import sensitivity as sensitivity
+    from sweep.simulation.api import simulate as simulate
+    from sweep.solvers.equilibria import equilibria as equilibria
     from sweep.studies.reproduce import reproduce as reproduce
 else:
 

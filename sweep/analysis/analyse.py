@@ -7,17 +7,17 @@ from numbers import Real
 import numpy as np
 
 from sweep.analysis.invariance import examine_orthant
-from sweep.analysis.lyapunov import beside_rivals
+from sweep.analysis.lyapunov_functions import beside_rivals
 from sweep.analysis.result import Analysis
 from sweep.analysis.stability import examine, kept_states
 from sweep.analysis.symbolic import Working, work_out
 from sweep.errors import InputError
 from sweep.files import PathLike, check_output, replacing
-from sweep.measures.equilibria import equilibria
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.model import Model
-from sweep.model.printing import law_text
+from sweep.model.ode.printing import law_text
 from sweep.model.values import ValueLike, read_values
+from sweep.solvers.equilibria import equilibria
 from sweep_kernels.symbolic.expression import nodes
 
 TIME_LIMIT = 20.0

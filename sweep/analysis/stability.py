@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep.analysis.findings import Hopf, Stability
 from sweep.analysis.hurwitz import examine_polynomial
-from sweep.analysis.lyapunov import logarithmic_function, quadratic_function
+from sweep.analysis.lyapunov_functions import logarithmic_function, quadratic_function
 from sweep.analysis.notation import Letters
 from sweep.model.model import Model
 from sweep_kernels.symbolic.derivatives import directional

@@ -15,7 +15,7 @@ from sweep.files import PathLike, check_output
 from sweep.measures.registry import choose_settings
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.values import ValueLike, warn_idle_axes
-from sweep.scanning.options import Progress, RunOptions, read_duration
+from sweep.running import Progress, RunOptions, read_duration
 from sweep.scanning.planning import plan_scan
 from sweep.scanning.result import Scan
 from sweep.scanning.runner import carry_out
@@ -172,7 +172,7 @@ def _prepare(folder: Path, plans: Mapping[Names, Plan], paths: Mapping[Names, Pa
 
 
 def _draw(scan: Scan, *, again: bool) -> None:
-    from sweep.plotting.scan import draw_scan
+    from sweep.scanning.pictures.figure import draw_scan
 
     scan.picture = scan.path.with_suffix(".png")
     if again or not scan.picture.exists():

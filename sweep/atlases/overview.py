@@ -8,13 +8,14 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.plotting import curves, maps
 from sweep.plotting.categories import OTHER, Categories, paint, palette
-from sweep.plotting.hopf import hopf_boundary
-from sweep.plotting.legend import Key, class_key, draw_key, gap_key, line
-from sweep.plotting.regimes import name_regimes
+from sweep.plotting.legend import Key, class_key, draw_key, line
 from sweep.plotting.style import INK, picture, plain
-from sweep.plotting.view import View, choose_view
+from sweep.scanning.hopf import hopf_boundary
+from sweep.scanning.pictures import curves, maps
+from sweep.scanning.pictures.gaps import gap_key
+from sweep.scanning.regimes import name_regimes
+from sweep.scanning.view import View, choose_view
 from sweep.store.reader import ScanFile
 
 _CELLS = 400

@@ -13,11 +13,11 @@ from matplotlib import colormaps, colors, ticker
 
 from sweep.files import replacing
 from sweep.plotting.categories import OTHER, Categories, palette
-from sweep.plotting.hopf import hopf_boundary
-from sweep.plotting.maps import colour_scale
-from sweep.plotting.panels import Panel, all_panels
 from sweep.plotting.style import DIVERGING, SEQUENTIAL, describe
-from sweep.plotting.view import Side, View, choose_view
+from sweep.scanning.hopf import hopf_boundary
+from sweep.scanning.pictures.maps import colour_scale
+from sweep.scanning.pictures.panels import Panel, all_panels
+from sweep.scanning.view import Side, View, choose_view
 from sweep.store.reader import ScanFile
 from sweep_kernels.status import STATUS_NAMES
 

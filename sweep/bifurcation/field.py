@@ -8,10 +8,10 @@ import numpy as np
 from sweep.model.domain import choose_domain
 from sweep.model.model import Model
 from sweep.model.values import Values
-from sweep_kernels.continuation.tape import Tape
 from sweep_kernels.symbolic.derivatives import STEPS, directional, jacobian
 from sweep_kernels.symbolic.expression import ZERO, Expr, constant, nodes, substitute, variables
 from sweep_kernels.symbolic.structure import magnitudes
+from sweep_kernels.tapes.tape import Tape
 
 Face = tuple[int, ...]  # states that are zero and stay zero
 Held = tuple[tuple[int, float], ...]  # (place in u, value) of free parameters that are held still

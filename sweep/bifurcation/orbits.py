@@ -11,10 +11,10 @@ import numpy as np
 
 from sweep.bifurcation import floquet, mesh, spectra
 from sweep.bifurcation.field import Field
-from sweep_kernels.continuation.tape import Tape
 from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import apply, substitute, variables
+from sweep_kernels.tapes.tape import Tape
 
 # A logarithm below this counts as this, against underflow. That changes no rate, unless other states feed the state.
 DEEPEST = -300

@@ -8,11 +8,11 @@ import numpy as np
 
 from sweep.bifurcation.crossings import root
 from sweep.bifurcation.field import Face, Field, Held
-from sweep_kernels.continuation import codes
-from sweep_kernels.continuation.tape import Tape
 from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import Expr, variables
+from sweep_kernels.tapes import codes
+from sweep_kernels.tapes.tape import Tape
 
 MAX_STEPS = 20_000  # in each direction
 MAX_CORNERS = 50

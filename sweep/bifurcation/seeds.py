@@ -29,7 +29,7 @@ def stations(low: float, high: float, count: int) -> np.ndarray:
 
 def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
     """For each row of parameter values, every equilibrium that the global search finds, as rows u."""
-    from sweep.measures.equilibrium_search import find_equilibria
+    from sweep.solvers.roots import find_equilibria
 
     varied = tuple(each.index for each in field.ranges)
     points = Points(field.values.inputs, varied, np.ascontiguousarray(parameters.T))

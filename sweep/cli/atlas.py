@@ -9,7 +9,7 @@ from sweep.atlases.atlas import Atlas, atlas
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
-from sweep.plotting.regimes import count_regimes
+from sweep.scanning.regimes import count_regimes
 
 
 def command(

@@ -27,7 +27,7 @@ def command(
     jobs: options.Jobs = None,
 ) -> None:
     """Find the branches and bifurcations along one range (P=0:40), or the bifurcation curves over two."""
-    from sweep.commands.bifurcations import bifurcations
+    from sweep.bifurcation.api import bifurcations
 
     result = bifurcations(
         model, *(values or ()), cycles=cycles, domain=domain, output=output, overwrite=overwrite, jobs=jobs

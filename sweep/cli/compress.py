@@ -3,7 +3,7 @@
 from sweep.cli import options
 from sweep.cli.output import show, show_json
 from sweep.cli.progress import progress_display
-from sweep.commands.scan import compress, open_scan
+from sweep.scanning.api import compress, open_scan
 from sweep.store.creation import in_bytes
 
 

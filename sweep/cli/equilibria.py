@@ -17,7 +17,7 @@ def command(
     quiet: options.Quiet = False,
 ) -> None:
     """List every equilibrium, with its eigenvalues and stability."""
-    from sweep.measures.equilibria import equilibria
+    from sweep.solvers.equilibria import equilibria
 
     result = equilibria(model, *(values or ()), domain=domain)
     if as_json:

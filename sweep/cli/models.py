@@ -9,7 +9,7 @@ from sweep.cli.output import show, show_json, show_table
 from sweep.model.catalogue import Catalogue, models
 from sweep.model.domain import choose_domain
 from sweep.model.model import Model
-from sweep.model.printing import law_text
+from sweep.model.ode.printing import law_text
 from sweep.model.values import read_values
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sweep.scanning.options import check_jobs
+from sweep.running import check_jobs
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A built-in name (see 'sweep models') or an .ode file.")]
 Values = Annotated[

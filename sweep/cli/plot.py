@@ -7,8 +7,8 @@ from typer import Argument, Option
 
 from sweep.cli import options
 from sweep.cli.output import show, show_json
-from sweep.commands.plot import plot
-from sweep.scanning.options import check_jobs
+from sweep.kinds import plot
+from sweep.running import check_jobs
 
 
 def command(

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from sweep.cli.output import note
-from sweep.scanning.options import Progress, in_time
+from sweep.running import Progress, in_time
 
 QUIET_SECONDS = 0.3  # quick work shows no bar, and never pays for importing Rich
 FIRST_LINE_SECONDS, LAST_LINE_SECONDS = 2.0, 300.0  # the gap between log lines doubles from one to the other

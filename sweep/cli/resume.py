@@ -7,7 +7,7 @@ from typer import Option
 from sweep.cli import options
 from sweep.cli.progress import progress_display
 from sweep.cli.summary import show_ending
-from sweep.commands.scan import resume
+from sweep.scanning.api import resume
 
 
 def command(

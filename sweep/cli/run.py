@@ -8,8 +8,8 @@ from typer import Argument
 from sweep.cli import options
 from sweep.cli.output import note, show_json, show_table
 from sweep.cli.progress import progress_display
-from sweep.commands.run import Outcome, run
-from sweep.scanning.options import in_time
+from sweep.running import in_time
+from sweep.scanning.run import Outcome, run
 from sweep.scanning.runner import resume_command
 from sweep.store.creation import in_bytes
 

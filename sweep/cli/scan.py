@@ -8,7 +8,7 @@ from typer import Option
 from sweep.cli import options
 from sweep.cli.progress import progress_display
 from sweep.cli.summary import show_ending, show_estimate
-from sweep.commands.scan import scan
+from sweep.scanning.api import scan
 from sweep.scanning.estimate import Estimate
 
 

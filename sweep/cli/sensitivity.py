@@ -12,7 +12,7 @@ from typer import Option
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
-from sweep.commands.sensitivity import sensitivity
+from sweep.sensitivities.api import sensitivity
 from sweep.sensitivities.result import CONFIDENCE, TITLES, Sampling, Sensitivity, elasticity_tables
 
 _COLUMNS = 6  # of outputs in one table

@@ -64,7 +64,7 @@ def command(
     quiet: options.Quiet = False,
 ) -> None:
     """Integrate a model, and write the trajectory as CSV, HDF5 or a picture. Listed values give several runs."""
-    from sweep.commands.simulate import simulate
+    from sweep.simulation.api import simulate
 
     result = simulate(
         model,

@@ -3,7 +3,7 @@
 from sweep.cli import options
 from sweep.cli.output import show
 from sweep.cli.summary import show_scan
-from sweep.commands.scan import status
+from sweep.scanning.api import status
 from sweep.scanning.runner import resume_command
 
 

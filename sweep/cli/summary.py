@@ -1,10 +1,10 @@
 """What `scan`, `resume`, `status` and `run` print about a scan."""
 
 from sweep.cli.output import note_warning, show, show_json, show_table
-from sweep.commands.scan import time_limit_notice
 from sweep.measures.measure import STATUS
+from sweep.running import in_time
+from sweep.scanning.api import time_limit_notice
 from sweep.scanning.estimate import Estimate
-from sweep.scanning.options import in_time
 from sweep.scanning.result import Scan
 from sweep.store.creation import SMALLER, in_bytes
 
@@ -34,7 +34,7 @@ def show_scan(scan: Scan, *, as_json: bool = False) -> None:
         show(f"{state}: {scan.done:,} of {scan.points:,} points ({share}), {scan.failed:,} failed")
     counts = dict(scan.counts)
     if (coded := counts.keys() & {"regime", "attractor"}) and scan.points <= MOST_NAMED_POINTS:
-        from sweep.plotting.regimes import count_regimes
+        from sweep.scanning.regimes import count_regimes
 
         counts[coded.pop()] = count_regimes(scan)
     rows = [

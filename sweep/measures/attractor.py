@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.measures import long_run
-from sweep.measures.exponents import check_spectrum, stretcher
-from sweep.measures.integrator import Integrator
-from sweep.measures.long_run import LongRun
+from sweep.attractors import long_run
+from sweep.attractors.long_run import LongRun
+from sweep.attractors.resting import RestJudge
 from sweep.measures.measure import STATUS, Output, Points, Settings, observed_outputs
-from sweep.measures.resting import RestJudge
 from sweep.model.model import Model
+from sweep.solvers.integrator import Integrator
+from sweep.solvers.lyapunov import check_spectrum, stretcher
 from sweep_kernels import status
 from sweep_kernels.observers.layout import PEAKS
 

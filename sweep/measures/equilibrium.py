@@ -3,11 +3,11 @@
 import numpy as np
 
 from sweep.errors import warn
-from sweep.measures import certainty
-from sweep.measures.chains import Chains, spacing_for
-from sweep.measures.equilibrium_search import MOST_ENUMERATED, MOST_ROOTS, root_search
 from sweep.measures.measure import STATUS, Output, Points, Settings, observed_outputs
 from sweep.model.model import Model
+from sweep.solvers import stability as certainty
+from sweep.solvers.chains import Chains, spacing_for
+from sweep.solvers.roots import MOST_ENUMERATED, MOST_ROOTS, root_search
 from sweep_kernels import status
 from sweep_kernels.equilibria import choice
 from sweep_kernels.lanes.kernel import Kernel

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.measures.integrator import Integrator, Orbits, Watch
 from sweep.measures.measure import STATUS, Output, Points, Settings, observed_outputs
 from sweep.model.model import Condition, Model
+from sweep.solvers.integrator import Integrator, Orbits, Watch
 from sweep_kernels import status
 from sweep_kernels.observers.layout import sampling
 from sweep_kernels.symbolic.expression import evaluate

@@ -1,1 +1,1 @@
-"""Reading `.ode` text into a Model, and the values that users give for it."""
+"""The Model, where models come from, and the values that users give for them."""

@@ -8,8 +8,8 @@ from typing import Any, overload
 from sweep.errors import InputError, near_miss, warn
 from sweep.model.limits import MAX_CHARACTERS
 from sweep.model.model import Model
-from sweep.model.printing import model_text
-from sweep.model.reader import read_model, read_source
+from sweep.model.ode.printing import model_text
+from sweep.model.ode.reader import read_model, read_source
 from sweep.model.spelling import decode, plain
 from sweep.model.values import ValueLike, read_values
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from sweep.errors import InputError, near_miss, warn
 from sweep.model.conservation import Law, find_laws, reduce_system
-from sweep.model.formulas import COMPARISONS, NAME, Token, parse_formula, tokenize
 from sweep.model.limits import MAX_CHARACTERS
-from sweep.model.lines import Line, single_line
-from sweep.model.options import ValueSet
-from sweep.model.scope import Scope
+from sweep.model.ode.formulas import COMPARISONS, NAME, Token, parse_formula, tokenize
+from sweep.model.ode.lines import Line, single_line
+from sweep.model.ode.options import ValueSet
+from sweep.model.ode.scope import Scope
 from sweep.model.singularities import remove_singularities
 from sweep.model.spelling import plain, spellings
 from sweep_kernels.symbolic.expression import Expr
@@ -178,7 +178,7 @@ def _holding(model: Model, held: tuple[tuple[int, float], ...]) -> Model:
 
 
 def _restore(text: str, name: str, held: tuple[tuple[int, float], ...]) -> Model:
-    from sweep.model.reader import read_model
+    from sweep.model.ode.reader import read_model
 
     model = read_model(text, name)
     return replace(model, held=held) if held else model

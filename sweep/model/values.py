@@ -9,10 +9,10 @@ import numpy as np
 
 from sweep.errors import InputError, near_miss, warn
 from sweep.model.limits import MAX_AXIS_POINTS
-from sweep.model.lines import single_line
 from sweep.model.model import Model
-from sweep.model.options import ValueSet
-from sweep.model.scope import read_number
+from sweep.model.ode.lines import single_line
+from sweep.model.ode.options import ValueSet
+from sweep.model.ode.scope import read_number
 from sweep.model.spelling import plain, spellings
 from sweep_kernels.symbolic.expression import Expr, constant, nodes, substitute, variable
 

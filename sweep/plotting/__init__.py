@@ -1,1 +1,1 @@
-"""Pictures of stored and computed results."""
+"""The toolkit that all pictures share. Each capability draws its own pictures with it."""

@@ -1,16 +1,13 @@
-"""The key beneath a picture of scans: classes, lines, and points with no result."""
+"""The key beneath a picture: its classes and lines."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from sweep.plotting.maps import FAILED_MARK, UNFINISHED
 from sweep.plotting.style import plain
-from sweep.plotting.view import View
 
 Key = dict[str, Any]  # from the words, as plain text, to the artist that shows them
 
@@ -21,19 +18,6 @@ def class_key(colours: Mapping[str, str], alpha: float = 1.0) -> Key:
 
 def line(**style: Any) -> Line2D:
     return Line2D([], [], **style)
-
-
-def gap_key(views: Iterable[View]) -> Key:
-    counts: Counter[str] = Counter()
-    for view in views:
-        counts.update(view.gaps.counts)
-    key: Key = {}
-    if unfinished := counts.pop("not_computed", 0):
-        key[f"not computed yet ({unfinished:,})"] = Patch(facecolor=UNFINISHED, linewidth=0)
-    if counts:
-        causes = ", ".join(f"{cause.replace('_', ' ')} ({count:,})" for cause, count in counts.most_common())
-        key[f"failed: {causes}"] = line(linestyle="", **FAILED_MARK)
-    return key
 
 
 def draw_key(figure: Figure, key: Key) -> None:

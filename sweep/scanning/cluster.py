@@ -132,7 +132,7 @@ def compute_tile(job: dict[str, Any], tile: Tile, warnings: set[str]) -> Results
 @lru_cache(maxsize=8)
 def _measure(text: str, name: str, inputs: tuple[float, ...], varied: tuple[int, ...], settings: Settings) -> Measure:
     from sweep.measures.registry import make_measure
-    from sweep.model.reader import read_model
+    from sweep.model.ode.reader import read_model
 
     return make_measure(specialised(read_model(text, name), inputs, varied, settings), settings)
 

@@ -15,7 +15,7 @@ from sweep.store.reader import ScanFile
 if TYPE_CHECKING:
     import xarray
 
-    from sweep.store.basins import Basins
+    from sweep.scanning.basins import Basins
 
 _COUNTED_AT_ONCE = 1 << 20
 
@@ -75,7 +75,7 @@ class Scan(ScanFile):
 
     def basins(self) -> "Basins":
         """Group the points by the attractor that they reach."""
-        from sweep.store.basins import find_basins
+        from sweep.scanning.basins import find_basins
 
         return find_basins(self)
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from sweep.errors import InputError, RunError, warn
 from sweep.measures.measure import Measure
-from sweep.scanning import continuity
-from sweep.scanning.options import RunOptions, choose_jobs, read_duration
+from sweep.running import RunOptions, choose_jobs, read_duration
+from sweep.scanning import resuming as continuity
 from sweep.scanning.result import Scan
 from sweep.scanning.work import Results, Work, on_threads
 from sweep.store.creation import create_scan

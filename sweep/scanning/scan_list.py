@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, near_miss
-from sweep.scanning.options import RunOptions
+from sweep.running import RunOptions
 from sweep.scanning.request import Request
 
 MOST_BYTES = 4 << 20

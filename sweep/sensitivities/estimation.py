@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.errors import InputError, RunError
-from sweep.plotting.regimes import name_regimes
-from sweep.plotting.view import noise_of
+from sweep.scanning.regimes import name_regimes
+from sweep.scanning.view import noise_of
 from sweep.sensitivities.methods import METHODS, Estimates
 from sweep.sensitivities.result import Sampling, Sensitivity
 from sweep.sensitivities.study import Study

@@ -16,6 +16,7 @@ from sweep.errors import InputError, near_miss
 from sweep.plotting.legend import draw_key
 from sweep.plotting.style import BLUE, DIVERGING, GREY, INK, ORANGE, SEQUENTIAL, describe, line_style, picture, plain
 from sweep.sensitivities.result import CONFIDENCE, TITLES, Sensitivity, elasticity_tables
+from sweep.sensitivities.storage import read_sensitivity
 
 _CELL_WIDTH, _CELL_HEIGHT = 0.62, 0.27  # inches
 _MOST_NUMBERS = 1500  # cells that are worth writing in
@@ -29,6 +30,10 @@ class _Heatmap:
     columns: Sequence[str]
     colours: np.ndarray  # (column, parameter); NaN is left grey
     words: np.ndarray
+
+
+def redraw_sensitivity(source: Path, path: Path, quantity: str | None) -> None:
+    draw_sensitivity(read_sensitivity(source), path, quantity)
 
 
 def draw_sensitivity(result: Sensitivity, path: Path, quantity: str | None = None) -> None:

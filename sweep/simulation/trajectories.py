@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from sweep.measures.exponents import stretcher
 from sweep.measures.final import MOST_STEPS, run_to_end, sampler
-from sweep.measures.integrator import Integrator
 from sweep.measures.measure import Points, Settings
 from sweep.model.model import Model
 from sweep.simulation.results import Event, Simulation, Trajectory
+from sweep.solvers.integrator import Integrator
+from sweep.solvers.lyapunov import stretcher
 from sweep_kernels import status
 from sweep_kernels.symbolic.expression import evaluate
 

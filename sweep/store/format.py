@@ -43,7 +43,7 @@ def write_header(
 
 def read_header(file: h5py.File) -> tuple["Model", dict[str, float], dict[str, Any]]:
     """The model, fixed values and settings that `write_header` stored."""
-    from sweep.model.reader import read_model
+    from sweep.model.ode.reader import read_model
 
     model = read_model(file.attrs["model_text"], file.attrs["model_name"])
     return model, json.loads(file.attrs["fixed_values"]), json.loads(file.attrs["settings"])

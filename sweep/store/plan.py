@@ -94,8 +94,8 @@ def specialised(model: "Model", inputs: Iterable[float], varied: Iterable[int], 
 
 def _words(text: str) -> list[list[str]]:
     """The statements of a model, without its comments."""
-    from sweep.model.indexing import written_out
-    from sweep.model.lines import Source, logical_lines
+    from sweep.model.ode.indexing import written_out
+    from sweep.model.ode.lines import Source, logical_lines
 
     lines = written_out(logical_lines(Source("model", tuple(text.split("\n")))))
     return [line.text.split() for line in lines if line.text]

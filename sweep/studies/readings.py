@@ -9,8 +9,8 @@ import sweep
 
 if TYPE_CHECKING:
     from sweep.bifurcation.results import Bifurcations
-    from sweep.measures.equilibria import Equilibrium
     from sweep.scanning.result import Scan
+    from sweep.solvers.equilibria import Equilibrium
 
 
 def parameters(model: str, values: str = "") -> SimpleNamespace:

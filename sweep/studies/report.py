@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep.commands.plot import plot
-from sweep.commands.scan import scan
 from sweep.errors import RunError
+from sweep.kinds import plot
 from sweep.plotting.style import picture
+from sweep.scanning.api import scan
 from sweep.scanning.result import Scan
 from sweep.studies.claims import LEGEND, Claim
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from sweep.errors import InputError, RunError, near_miss
 from sweep.files import PathLike, check_output
-from sweep.scanning.options import Progress, check_jobs
+from sweep.running import Progress, check_jobs
 from sweep.studies import (
     classical,
     migration,

@@ -11,7 +11,7 @@ import pytest
 
 import sweep
 from sweep.cli.app import execute
-from sweep.model.reader import read_model
+from sweep.model.ode.reader import read_model
 from sweep_kernels.symbolic.expression import evaluate
 
 LORENZ = "x'=s*(y-x)\ny'=r*x-y-x*z\nz'=x*y-b*z\npar s=10,r=28,b=2.5"

@@ -5,7 +5,7 @@ import pytest
 
 from sweep.analysis.hurwitz import examine_polynomial, hurwitz_matrix
 from sweep.analysis.invariance import examine_orthant
-from sweep.analysis.lyapunov import quadratic_function
+from sweep.analysis.lyapunov_functions import quadratic_function
 from sweep.analysis.notation import Letters
 from sweep.analysis.stability import examine
 from sweep.model.catalogue import load_model

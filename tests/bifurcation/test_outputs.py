@@ -9,9 +9,9 @@ import xarray
 from matplotlib.figure import Figure
 
 import sweep
+from sweep.bifurcation.pictures import overlay_curves
 from sweep.bifurcation.storage import read_diagram
 from sweep.cli.app import execute
-from sweep.plotting.diagram import overlay_curves
 
 RHINO = ["bifurcations", "rhino-tiger", "P=0:40"]
 

@@ -1,13 +1,9 @@
 """Small kernels that exercise the compiler."""
 
-import numba
-import numpy as np
-
 from sweep_kernels.integration import explicit, rosenbrock
 from sweep_kernels.integration.dense import interpolant
 from sweep_kernels.integration.tableaus import TABLEAUS
 from sweep_kernels.lanes.arithmetic import any_lane, where
-from sweep_kernels.lanes.calls import call
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import as_bank, join, load
 from sweep_kernels.linear import characteristic, qr
@@ -34,18 +30,6 @@ def _evaluate(model, x, out):
 
 def scalar(expressions):
     return _evaluate, {"f": Routine("x", writes=(expressions,))}
-
-
-@numba.njit
-def _iterate(model, address, x, times):
-    image = np.empty_like(x)
-    for _ in range(times):
-        call(address, x, image)
-        x[:] = np.linalg.solve(np.eye(len(x)), image)
-
-
-def iterated():
-    return _iterate, {}
 
 
 @jit

@@ -25,13 +25,6 @@ def test_lanes_match_numpy(width):
     assert any_negative == (expected < 0).any()
 
 
-def test_a_kernel_that_allocates_calls_another_by_address():
-    x = np.array([1.0, 1.0])
-    fibonacci = Kernel(f"{SAMPLES}:scalar", 1, expressions=(Y, X + Y))
-    Kernel(f"{SAMPLES}:iterated", 1)(fibonacci.address(x, x), x, 8)
-    assert x.tolist() == [34, 55]
-
-
 def scaled(cache, factor, folder=Path(__file__).parents[2], module=SAMPLES):
     """In a new process, the product of 3 and `factor`, and whether it had to be compiled."""
     script = f"""

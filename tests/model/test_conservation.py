@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from sweep.errors import SweepWarning
-from sweep.model.printing import law_text
-from sweep.model.reader import read_model
+from sweep.model.ode.printing import law_text
+from sweep.model.ode.reader import read_model
 from sweep_kernels.symbolic.expression import evaluate
 
 SIRS = (

@@ -4,7 +4,7 @@ import pytest
 
 from sweep.errors import InputError
 from sweep.model.catalogue import load_model
-from sweep.model.reader import read_model
+from sweep.model.ode.reader import read_model
 
 DOUBLING = "f0(x)=x*x+1;" + "".join(f"f{k + 1}(x)=f{k}(f{k}(x));" for k in range(40))
 

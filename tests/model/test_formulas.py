@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from sweep.model.reader import read_model
+from sweep.model.ode.reader import read_model
 from sweep_kernels.symbolic.expression import evaluate
 
 XPPAUT = {

@@ -7,8 +7,8 @@ import pytest
 
 from sweep.errors import InputError
 from sweep.model.catalogue import models
-from sweep.model.printing import model_text
-from sweep.model.reader import read_model
+from sweep.model.ode.printing import model_text
+from sweep.model.ode.reader import read_model
 from sweep.model.values import read_values
 from sweep_kernels.symbolic.expression import TIME, apply, constant, nodes, variables
 

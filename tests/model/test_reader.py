@@ -8,7 +8,7 @@ import pytest
 
 from sweep.errors import InputError, SweepWarning
 from sweep.model.catalogue import load_model
-from sweep.model.reader import read_model
+from sweep.model.ode.reader import read_model
 from sweep_kernels.symbolic.expression import evaluate
 
 

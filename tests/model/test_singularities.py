@@ -3,7 +3,7 @@
 import mpmath
 import pytest
 
-from sweep.model.reader import read_model
+from sweep.model.ode.reader import read_model
 from sweep_kernels.symbolic.derivatives import jacobian
 from sweep_kernels.symbolic.expression import evaluate
 

@@ -6,7 +6,7 @@ import pytest
 from sweep.errors import InputError, SweepWarning
 from sweep.model.catalogue import load_model
 from sweep.model.domain import choose_domain
-from sweep.model.reader import read_model
+from sweep.model.ode.reader import read_model
 from sweep.model.values import read_values, warn_idle_axes
 
 RHINO = load_model("rhino-tiger")

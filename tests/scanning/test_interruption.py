@@ -66,7 +66,7 @@ def test_a_signal_stops_a_kernel_in_the_middle_of_an_endless_tile(tmp_path, unin
 @pytest.mark.parametrize("swallowed", [False, True])
 def test_a_time_limit_stops_cleanly_and_says_so_once(tmp_path, uninterrupted, capsys, monkeypatch, swallowed):
     if swallowed:  # as while numba compiles in another thread
-        monkeypatch.setattr("sweep.commands.scan.warn", lambda message: None)
+        monkeypatch.setattr("sweep.scanning.api.warn", lambda message: None)
     path = tmp_path / "map.h5"
     assert execute(["scan", *SLOW_SCAN, "-o", str(path), "--time-limit", "0.01s"]) == 1
     output = capsys.readouterr()

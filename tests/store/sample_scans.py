@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 
 from sweep.measures.measure import STATUS, Output, Settings
-from sweep.model.reader import read_model
+from sweep.model.ode.reader import read_model
 from sweep.model.values import read_values
 from sweep.store.creation import create_scan
 from sweep.store.design import Grid

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep_kernels.continuation.codes import CLOSED, FULL, STALLED, UNBOUNDED, WALL
 from sweep_kernels.continuation.elimination import eliminate, substitute
-from sweep_kernels.continuation.interpreter import run
 from sweep_kernels.lanes.jit import jit, jit_once
+from sweep_kernels.tapes.codes import CLOSED, FULL, STALLED, UNBOUNDED, WALL
+from sweep_kernels.tapes.interpreter import run
 
 LONGEST, FIRST, SHORTEST = 0.03, 4e-3, 1e-9  # steps
 STRAIGHT = math.cos(0.12)  # the most that the tangent turns in one step

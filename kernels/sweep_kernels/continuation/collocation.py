@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.continuation.elimination import eliminate, substitute
-from sweep_kernels.continuation.interpreter import run
 from sweep_kernels.lanes.jit import jit, jit_once
+from sweep_kernels.tapes.interpreter import run
 
 ITERATIONS = 9
 

@@ -127,7 +127,6 @@ def _any(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
 
 
 # Over the n numbers of each lane.
-largest = define(placeholder("largest"), lambda kind: Lanes(1, kind.width), _across("max"), (Lanes,))
 summed = define(placeholder("summed"), lambda kind: Lanes(1, kind.width), _across("add"), (Lanes,))
 # Over the lanes: whether any is true, and an integer whose bit k is lane k.
 any_lane = define(placeholder("any_lane"), lambda kind: types.boolean, _any, (Mask,))

@@ -7,6 +7,7 @@ A cache that is missing, damaged or unwritable costs a compilation and nothing e
 import hashlib
 import importlib.util
 import os
+import re
 import sys
 from contextlib import suppress
 from functools import cache
@@ -17,7 +18,7 @@ import platformdirs
 
 from sweep_kernels.lanes.machine import processor
 
-KEPT_ENTRIES = 2000
+KEPT_ENTRIES = 5000
 
 
 def folder() -> Path:
@@ -32,17 +33,30 @@ def _source(module: str) -> Path:
 
 @cache
 def _toolchain() -> bytes:
-    """A hash of every kernel source, the compilers' versions and the processor."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    sources.append(_source("numba").with_name("_version.py"))  # read, since importing numba takes 0.2 s
-    versions = repr((llvmlite.__version__, sys.version, sys.platform, processor())).encode()
-    return hashlib.sha256(b"\0".join([versions, *(path.read_bytes() for path in sources)])).digest()
+    """The compilers' versions and the processor."""
+    numba_version = _source("numba").with_name("_version.py").read_bytes()  # importing numba would take 0.2 s
+    return numba_version + repr((llvmlite.__version__, sys.version, sys.platform, processor())).encode()
+
+
+@cache
+def _sources(module: str) -> bytes:
+    """A hash of a builder's module, of the compiler, and of every kernel folder that they name, directly or not."""
+    root = Path(__file__).parents[1]
+    texts = [_source(module).read_bytes()]
+    wanted = {"lanes"}
+    seen: set[str] = set()
+    for text in texts:  # the list grows as folders are found
+        wanted |= {name.decode() for name in re.findall(rb"sweep_kernels(?:\.| import )(\w+)", text)}
+        for name in sorted(wanted - seen):
+            texts += [path.read_bytes() for path in sorted((root / name).rglob("*.py"))]
+        seen |= wanted
+    texts.append((root / "status.py").read_bytes())
+    return hashlib.sha256(b"\0".join(texts)).digest()
 
 
 def key(module: str, description: str) -> str:
     """The name of the entry for a kernel that `module` builds."""
-    outside = b"" if module.startswith("sweep_kernels.") else _source(module).read_bytes()
-    return hashlib.sha256(_toolchain() + outside + description.encode()).hexdigest()
+    return hashlib.sha256(_toolchain() + _sources(module) + description.encode()).hexdigest()
 
 
 def read(name: str) -> bytes | None:

@@ -11,7 +11,6 @@ from llvmlite import ir
 from numba import from_dtype
 from numba.core import cgutils, types
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.dispatcher import Dispatcher
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
@@ -58,13 +57,9 @@ def optimised_module(
     )
 
     with global_compiler_lock:
-        if isinstance(function, Dispatcher):
-            function.compile(arguments)
-            result = function.overloads[arguments]
-        else:
-            cpu_target.typing_context.refresh()
-            cpu_target.target_context.refresh()
-            result = lower(function, arguments)
+        cpu_target.typing_context.refresh()
+        cpu_target.target_context.refresh()
+        result = lower(function, arguments)
         library = UnoptimisedLibrary(cpu_target.target_context.codegen(), builder)
         library.add_ir_module(_entry(result, library.create_ir_module("entry")))
         library.add_linking_library(result.library)

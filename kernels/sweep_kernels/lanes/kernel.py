@@ -27,8 +27,7 @@ class Kernel:
     constant; `model.width` is the width. On a hit, neither the builder's module nor numba is imported.
 
     Options are numbers, strings, expressions, and tuples or dataclasses of those. Arguments are C-contiguous arrays,
-    floats and ints. The function returns nothing or an int. It is a `lanes.jit.jit` function, which cannot allocate,
-    or any `numba.njit` function, which can, at the cost of a slower compilation and of importing numba to run it.
+    floats and ints. The function returns nothing or an int. It is a `lanes.jit.jit` function, so it cannot allocate.
     """
 
     def __init__(self, builder: str, width: int, **options: Any) -> None:
@@ -40,10 +39,6 @@ class Kernel:
         if self._entry(signature)[0](table):
             raise RuntimeError(f"the kernel {self.builder} raised an exception")
         return table[0]
-
-    def address(self, *examples: np.ndarray | float) -> int:
-        """Where another kernel can call this one, by `lanes.calls.call(address, ...)` with arguments of these types."""
-        return self._entry(_pack(examples)[0])[1]
 
     def _entry(self, signature: Signature) -> tuple[Any, int, llvm.ExecutionEngine]:
         if signature not in self._entries:

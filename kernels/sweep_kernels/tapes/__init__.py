@@ -1,0 +1,1 @@
+"""Expression graphs as lists of instructions, and an interpreter that runs them with no compilation."""

@@ -1,0 +1,1 @@
+"""What a trajectory does in the long run."""

@@ -1,1 +1,0 @@
-"""The public functions that compute, save and draw, one for each command."""

@@ -1,0 +1,91 @@
+"""Writing out indexed statements: `x[1..3]'=-x[j]`, and blocks from `%[1..3]` to `%`."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from sweep.model.limits import MAX_CHARACTERS, MAX_INDICES
+from sweep.model.ode.lines import Line
+
+_RANGE = re.compile(r"\[ *(-?\d+) *\.\. *(-?\d+) *\]")
+_BRACKET = re.compile(r"\[([^\[\]]*)\]")
+_INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(\d{1,9})", re.IGNORECASE)
+_DONE = re.compile(r"(d|do|don)$|done\b(?! *['=(/\[])", re.IGNORECASE)
+INTEGRAL = re.compile(r"\bint *(\[[^\]]{0,40}\] *)?\{", re.IGNORECASE)
+
+
+def written_out(lines: Iterable[Line]) -> Iterator[Line]:
+    """The statements up to `done`, with every index replaced by its value."""
+    size = 0
+    for line, j in _repeated(lines):
+        size += len(line.text) or 1
+        if size > MAX_CHARACTERS:
+            raise line.error(f"With its index ranges written out, the model passes {MAX_CHARACTERS:,} characters.")
+        yield line if "[" not in line.text or INTEGRAL.search(line.text) else _substitute(line, j)
+
+
+def _repeated(lines: Iterable[Line]) -> Iterator[tuple[Line, int | None]]:
+    opening: Line | None = None
+    block: list[Line] = []
+    indices = range(0)
+    for line in lines:
+        if _DONE.match(line.text):
+            break
+        found = _RANGE.search(line.text)
+        if line.text.startswith("%"):  # any other row that starts with % is a comment
+            if opening:
+                yield from ((each, j) for j in indices for each in block)
+            opening, block = None, []
+            if found := _RANGE.match(line.text, len(line.text) - len(line.text[1:].lstrip())):
+                opening, indices = line, _indices(line, found)
+        elif opening:
+            if found:
+                raise line.error("Index ranges cannot be nested.", found.start())
+            block.append(line)
+        elif found:
+            for other in _RANGE.finditer(line.text):
+                if other.groups() != found.groups():
+                    raise line.error("A line can have only one index range.", other.start())
+            yield from ((line, j) for j in _indices(line, found))
+        else:
+            yield line, None
+    if opening:
+        raise opening.error("This block is never closed. End it with a line that holds only %.")
+
+
+def _indices(line: Line, found: re.Match[str]) -> range:
+    if max(map(len, found.groups())) > 9 or abs(int(found[2]) - int(found[1])) >= MAX_INDICES:
+        raise line.error(f"An index range can hold at most {MAX_INDICES:,} values.", found.start())
+    low, high = sorted(map(int, found.groups()))
+    return range(low, high + 1)
+
+
+def _substitute(line: Line, j: int | None) -> Line:
+    text, end = "", 0
+    places: list[tuple[int, int]] = []
+    for found in _BRACKET.finditer(line.text):
+        value = str(_index(line, found, j))
+        text += line.text[end : found.start()] + value
+        places += line.places[end : found.start()] + (line.places[found.start()],) * len(value)
+        end = found.end()
+    label = line.comment
+    if label and j is not None:
+        label = label.replace("[j]", str(j)) if "[j]" in label else f"{label} {j}"
+    return Line(line.source, text + line.text[end:], (*places, *line.places[end:]), label)
+
+
+def _index(line: Line, found: re.Match[str], j: int | None) -> int:
+    form = _INDEX.fullmatch("j" if _RANGE.fullmatch(found[0]) else found[1].replace(" ", ""))
+    if form is None:
+        message = "Square brackets hold an index: [3], [j], [j+1], [j-1] or [j*2]. To group terms, use round brackets."
+        raise line.error(message, found.start())
+    if form[3]:
+        return int(form[3])
+    if j is None:
+        raise line.error("The index j needs a range on the same line, as in x[1..5]'=-x[j].", found.start())
+    step = int(form[2] or 0)
+    value = j * step if form[1] == "*" else j - step if form[1] == "-" else j + step
+    if value < 0 and re.match(r"\w", line.text[found.start() - 1 : found.start()]):
+        raise line.error(f"This index is {value} when j is {j}, and a name cannot hold a minus sign.", found.start())
+    if value < 0 and line.text[found.end() :].lstrip().startswith(("^", "**")):
+        line.note("As in XPPAUT, a negative [j]^2 is -(j^2). Write ([j])^2 for the square.", found.start())
+    return value

@@ -1,0 +1,179 @@
+"""Sorting the lines of a model into declarations."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sweep.errors import near_miss
+from sweep.model.limits import MAX_PARAMETERS, MAX_STATES
+from sweep.model.ode.formulas import NAME, Formula, Parser, Step, parse_formula
+from sweep.model.ode.functions import unsupported
+from sweep.model.ode.indexing import INTEGRAL
+from sweep.model.ode.lines import Line
+
+Kind = Literal["state", "parameter", "number", "derived", "quantity", "function", "aux", "initial"]
+
+_FORMS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
+    ("state", re.compile(rf"({NAME}) *' *(?:\( *t *\) *)?=")),
+    ("state", re.compile(rf"[dD] *({NAME}) */ *[dD] *[tT] *=")),
+    ("initial", re.compile(rf"({NAME}) *\( *0 *\) *=")),
+    ("function", re.compile(rf"({NAME}) *\( *({NAME}(?: *, *{NAME})*) *\) *=")),
+    ("derived", re.compile(rf"! *({NAME}) *=")),
+    ("quantity", re.compile(rf"({NAME}) *=")),
+    ("aux", re.compile(r"[aA][uU]\w* +([^\s=]+) *=")),
+)
+_REFUSED = {
+    rf"{NAME} *\( *t *\+ *1 *\) *=": "Maps (difference equations)",
+    r"0 *=|so\w* ": "Algebraic equations (0= and solve)",
+    r"w\w* ": "Noise terms (wiener)",
+    r"g\w* ": "Resets (global)",
+    r"m\w* ": "Markov chains (markov)",
+    r"t\w* ": "Tables (table)",
+    r"v\w* ": "Integral equations (volterra)",
+    r"sp\w* ": "Networks built on tables (special)",
+    r"ex\w* ": "Compiled libraries (export)",
+}
+_KEYWORDS = "par number init aux set bdry only options done wiener global markov table volterra solve special export"
+_LISTS: dict[str, Kind] = {"p": "parameter", "n": "number", "i": "initial"}
+# A value runs on past a decimal comma, and past a space before a digit or an operator, so that no part is dropped.
+_COMMA, _WORD, _GAP = r"[0-9]+,(?=[0-9]+(?![\w.]* *=))", r"[^\s,;{}]*", r" +(?:[-+*/^] *[\w.(]|[0-9](?![\w.]* *=))"
+_SETTING = re.compile(rf"(?<![\w.])({NAME}) *= *((?:{_COMMA})?{_WORD}(?:{_GAP}{_WORD})*)")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    kind: Kind
+    name: str
+    line: Line  # starts at the name
+    formula: Formula
+    arguments: tuple[str, ...] = ()
+    label: str = ""
+
+
+Setting = tuple[str, Line]  # a name in an @ line or a set, and its value
+
+
+@dataclass
+class Statements:
+    declarations: list[Declaration] = field(default_factory=list)
+    options: list[Setting] = field(default_factory=list)
+    sets: dict[str, list[Setting]] = field(default_factory=dict)
+    heading: list[str] = field(default_factory=list)  # the comments above the first statement
+
+    def of(self, *kinds: Kind) -> list[Declaration]:
+        return [each for each in self.declarations if each.kind in kinds]
+
+
+def sort_statements(lines: Iterable[Line]) -> Statements:
+    found = Statements()
+    room = {"state": MAX_STATES, "parameter": MAX_PARAMETERS}
+    counts = dict.fromkeys(room, 0)
+    for line in lines:
+        if not line.text:
+            if not found.declarations:
+                found.heading.append(line.comment)
+            continue
+        for each in _declarations(line, found):
+            found.declarations.append(each)
+            if each.kind in room:
+                counts[each.kind] += 1
+                if counts[each.kind] > room[each.kind]:
+                    raise each.line.error(f"A model can have at most {room[each.kind]:,} {each.kind}s.")
+    return found
+
+
+def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
+    if integral := INTEGRAL.search(line.text):
+        raise line.error(unsupported("Integral equations (int)"), integral.start())
+    for kind, form in _FORMS:
+        if match := form.match(line.text):
+            return [_definition(kind, line, match)]
+    command = re.match(r"([A-Za-z]+):? +", line.text)
+    word, rest = (command[1].lower(), line.cut(command.end())) if command else ("", line)
+    if line.text.startswith("@"):
+        found.options += _settings(line)
+    elif word[:1] in _LISTS:
+        return _listed(_LISTS[word[0]], rest)
+    elif word.startswith("se") and (match := re.match(r"([^\s{]+) *\{", rest.text)):
+        found.sets[match[1]] = _settings(rest.cut(match.end()))
+    elif word == "set":
+        raise line.error("A set has a name, and its values in braces: set fast {a=2, x=3}.")
+    elif word.startswith("b") and "=" not in line.text:
+        line.note("Boundary conditions are passed over: sweep solves from initial values.")
+    elif word.startswith("op"):
+        line.note("The options file is not read. Give total and dt on an @ line.")
+    elif word != "only" and line.text.lower() not in ("par", "param", "init", "end"):
+        raise line.error(_complaint(line.text, word))
+    return ()
+
+
+def _definition(kind: Kind, line: Line, match: re.Match[str]) -> Declaration:
+    name = match[1]
+    arguments = tuple(each.strip() for each in match[2].split(",")) if kind == "function" else ()
+    if len(set(arguments)) < len(arguments):
+        raise line.error(f"Two arguments of '{name}' have the same name.", match.start(2))
+    if kind == "quantity" and (dotted := re.fullmatch("(.)\u0307([0-9_]*)", unicodedata.normalize("NFD", name))):
+        kind, name = "state", dotted[1] + dotted[2]  # Newton's dot
+    formula = parse_formula(line.cut(match.end()))
+    return Declaration(kind, name, line.cut(match.start(1)), formula, arguments, line.comment)
+
+
+def _listed(kind: Kind, line: Line) -> Iterator[Declaration]:
+    """`a=1, b=2 c=3`. A trailing comment labels a name that has the line to itself."""
+    parser = Parser(line)
+    label = line.comment if line.text.count("=") == 1 else ""
+    while parser.next.kind != "end":
+        name = parser.take()
+        if name.text in (",", ";"):
+            continue
+        if name.kind != "name":
+            raise line.error("Expected name=value here.", name.at)
+        if kind == "initial" and [token.text for token in parser.tokens[parser.position : parser.position + 3]] == [
+            "(",
+            "0",
+            ")",
+        ]:
+            parser.position += 3
+        if parser.next.text == "=":
+            parser.take()
+            formula = parser.formula()
+            _check_end_of_value(parser)
+        elif parser.next.kind in ("name", "end") or parser.next.text == ",":
+            line.note(f"'{name.text}' has no value, so it is 0, as in XPPAUT.", name.at)
+            formula = Formula(line, (Step("number", "0", name.at),))
+        else:
+            raise line.error(f"Expected = and a value after '{name.text}'.", parser.next.at)
+        yield Declaration(kind, name.text, line.cut(name.at, name.end), formula, label=label)
+
+
+def _check_end_of_value(parser: Parser) -> None:
+    before, token = parser.tokens[parser.position - 1], parser.next
+    separated = token.text in (",", ";") and parser.tokens[parser.position + 1].kind != "number"
+    if not (separated or token.kind == "end" or (token.kind == "name" and token.at > before.end)):
+        raise parser.unexpected()
+
+
+def _settings(line: Line) -> list[Setting]:
+    # Lenient, as most entries are display options; the values that count are checked when they are used.
+    if bare := re.search(r"(?<![\w.=])(total|dt)[ :]+[0-9.]", line.text, re.IGNORECASE):
+        line.note(f"{bare[1]} has no =, so it is passed over, as in XPPAUT. Write {bare[1]}=...", bare.start())
+    return [(match[1], line.cut(*match.span(2))) for match in _SETTING.finditer(line.text)]
+
+
+def _complaint(text: str, word: str) -> str:
+    keywords = _KEYWORDS.split()
+    for pattern, feature in _REFUSED.items():
+        if re.match(pattern, text, re.IGNORECASE) and (not word or any(k.startswith(word[:3]) for k in keywords)):
+            return unsupported(feature)
+    if re.match(rf"{NAME} *''|d *\^?\(?2", text):
+        return "Write a second-order equation as two first-order ones: x'=v and v'=..."
+    if re.match(rf"[d∂]{NAME} */ *[d∂]", text):
+        return "Write a derivative as dx/dt=... or x'=...: the independent variable is always t."
+    if text[0] in "+-*/^()":
+        return "This looks like the rest of the line above. To continue a line, end it with \\."
+    hint = near_miss(word, keywords) if word else ""
+    return "Cannot read this line. Expected x'=..., name=..., f(x)=..., par, init, aux, or a # comment." + (
+        hint if "Did you" in hint else ""
+    )

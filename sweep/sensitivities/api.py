@@ -1,0 +1,200 @@
+"""`sensitivity`: elasticities at one point, or Sobol, Morris or PRCC indices over a box."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError, RunError, near_miss, warn
+from sweep.files import PathLike, check_output
+from sweep.measures.measure import Settings
+from sweep.measures.registry import choose_settings
+from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.model import Model
+from sweep.model.values import Range, ValueLike, Values, read_values, warn_idle_axes
+from sweep.plotting.style import PICTURE_SUFFIXES
+from sweep.running import Progress, RunOptions
+from sweep.scanning.planning import plan_scan
+from sweep.scanning.runner import carry_out, resume_command
+from sweep.sensitivities.estimation import estimate
+from sweep.sensitivities.implicit import influential_inputs
+from sweep.sensitivities.local import local_sensitivity
+from sweep.sensitivities.methods import METHODS
+from sweep.sensitivities.result import Sensitivity
+from sweep.sensitivities.storage import KIND, add_indices, has_indices, write_local
+from sweep.sensitivities.study import Study, choose_ranges, choose_study
+from sweep.sensitivities.thresholds import threshold_sensitivity
+from sweep.store.format import SUFFIXES
+
+MOST_TIMES = 1000
+
+
+def sensitivity(
+    model: ModelLike,
+    *values: ValueLike,
+    method: str = "elasticity",
+    output: PathLike | None = None,
+    spread: str | float | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    measure: str | None = None,
+    times: int | None = None,
+    observe: str | Sequence[str] | None = None,
+    when: str | None = None,
+    domain: str | None = None,
+    solver: str = "auto",
+    t_end: float | None = None,
+    dt: float | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_steps: int | None = None,
+    plot: bool = True,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    time_limit: str | float | None = None,
+    progress: Progress | None = None,
+) -> Sensitivity:
+    """How strongly each output depends on each parameter.
+
+    "elasticity" gives exact derivatives at the equilibrium, and those of every bifurcation within a range among
+    `values`. "sobol", "morris" and "prcc" sample the box of the ranges, or a `spread` around the parameters' values;
+    `times` adds their indices at that many times up to `t_end`. `output` is a picture, or an HDF5 file that gets a
+    picture beside it. The same call carries on with a file that was left unfinished.
+    """
+    options = RunOptions(jobs, scheduler, time_limit, progress)
+    method = str(method).lower()
+    if method not in ("elasticity", *METHODS):
+        hint = near_miss(method, ["elasticity", *METHODS])
+        raise InputError(f"There is no sensitivity method '{method}'.{hint} The integration method is --solver.")
+    loaded = load_model(model)
+    given = read_values(loaded, values)
+    given.allow("sensitivity", ranges=True)
+    texts = (observe,) if isinstance(observe, str) else tuple(observe or ())
+    solving: dict[str, Any] = {
+        "t_end": t_end,
+        "dt": dt,
+        "rtol": rtol,
+        "atol": atol,
+        "max_steps": max_steps,
+        "when": when,
+    }
+    if method == "elasticity":
+        sampling = {"spread": spread, "samples": samples, "times": times, "seed": seed or None}
+        _refuse_for_elasticity(sampling | solving | {"solver": solver != "auto" or None}, measure)
+        data, picture = _destinations(output, plot=plot, overwrite=overwrite, resumable=False)
+        settings = choose_settings(loaded, replace(given, ranges=()), domain=domain, observe=texts)
+        result = _local(loaded, given, settings, domain)
+        if data:
+            write_local(result, settings, data)
+    else:
+        study = choose_study(method, choose_ranges(loaded, given, spread), samples, seed)
+        given = replace(given, ranges=tuple(Range(name, loaded.index(name), *r) for name, r in study.ranges.items()))
+        timed = times is not None or t_end is not None or when is not None
+        measure = measure or ("final" if timed else "equilibrium")
+        settings = choose_settings(
+            loaded, given, measure=measure, domain=domain, method=solver, observe=texts, **solving
+        )
+        if time_limit is not None and Path(output or "").suffix.lower() not in SUFFIXES:
+            raise InputError("--time-limit needs -o FILE.h5, to keep the runs made so far.")
+        data, picture = _destinations(output, plot=plot, overwrite=overwrite, resumable=True)
+        result = _sampled(loaded, given, _with_times(settings, times), study, data, options, overwrite=overwrite)
+    for note in result.notes:
+        warn(note)
+    if picture:
+        from sweep.sensitivities.pictures import draw_sensitivity
+
+        draw_sensitivity(result, picture)
+    return replace(result, files=tuple(path for path in (data, picture) if path))
+
+
+def _refuse_for_elasticity(options: dict[str, Any], measure: str | None) -> None:
+    names = [name for name, value in options.items() if value is not None]
+    if names := names + ["measure"] * (measure not in (None, "equilibrium")):
+        raise InputError(
+            f"Elasticities are exact derivatives at an equilibrium, so --{names[0].replace('_', '-')} does not apply. "
+            "Add --method sobol, morris or prcc."
+        )
+
+
+def _destinations(
+    output: PathLike | None, *, plot: bool, overwrite: bool, resumable: bool
+) -> tuple[Path | None, Path | None]:
+    """The HDF5 file and the picture, either of which may be absent."""
+    if output is None:
+        return None, None
+    path = check_output(output, (*SUFFIXES, *PICTURE_SUFFIXES), overwrite=True)
+    if path.suffix.lower() in PICTURE_SUFFIXES:
+        if not plot:
+            raise InputError(f"--no-plot leaves nothing to write to '{path}'. Name an .h5 file, or leave out -o.")
+        return None, check_output(path, PICTURE_SUFFIXES, overwrite=overwrite)
+    overwrite = overwrite or (resumable and _is_unfinished(path))
+    check_output(path, SUFFIXES, overwrite=overwrite)
+    return path, check_output(path.with_suffix(".png"), PICTURE_SUFFIXES, overwrite=overwrite) if plot else None
+
+
+def _is_unfinished(path: Path) -> bool:
+    try:
+        return not has_indices(path)
+    except InputError:
+        return False
+
+
+def _with_times(settings: Settings, count: int | None) -> Settings:
+    if count is None:
+        return settings
+    if settings.measure != "final" or settings.t_end is None:
+        raise InputError(f"--times follows trajectories, so it goes with --measure final, not {settings.measure}.")
+    if not isinstance(count, Integral) or not 2 <= count <= MOST_TIMES:
+        raise InputError(f"--times is a number of evenly spaced times, from 2 to {MOST_TIMES}, not {count!r}.")
+    return replace(settings, times=tuple(np.linspace(0, settings.t_end, count + 1)[1:].tolist()))
+
+
+def _local(model: Model, values: Values, settings: Settings, domain: str | None) -> Sensitivity:
+    if not influential_inputs(model):
+        raise InputError(f"{model.name} has no parameters. Declare its constants with 'par'.")
+    result = local_sensitivity(model, values.inputs, settings)
+    thresholds, notes = [], list(result.notes)
+    for span in values.ranges:
+        from sweep.bifurcation.api import bifurcations
+
+        fixed = {name: value for name, value in result.fixed.items() if name != span.name}
+        points = bifurcations(model, {span.name: (span.low, span.high)}, fixed, domain=domain).to_json()["points"]
+        if not points:
+            notes.append(
+                f"No threshold was found for {span.name} from {span.low:g} to {span.high:g}. To sample that range "
+                "instead, add --method sobol, morris or prcc."
+            )
+        for point in points:
+            threshold, remarks = threshold_sensitivity(model, values.inputs, span.name, result.parameters, point)
+            thresholds.append(threshold)
+            notes += remarks
+    return replace(result, thresholds=tuple(thresholds), notes=tuple(dict.fromkeys(notes)))
+
+
+def _sampled(
+    model: Model,
+    values: Values,
+    settings: Settings,
+    study: Study,
+    path: Path | None,
+    options: RunOptions,
+    *,
+    overwrite: bool,
+) -> Sensitivity:
+    watched = [
+        *model.observables(settings.observe).values(),
+        *([model.condition(settings.when).g] if settings.when else []),
+    ]
+    warn_idle_axes(model, values, watched)
+    plan = plan_scan(model, values, settings, samples=study.points(), kind=KIND, attributes={"study": study.to_text()})
+    scan = carry_out(plan, path, options, "replace" if overwrite else "resume")
+    if not scan.complete:
+        raise RunError(
+            f"The time limit was reached. {scan.done:,} of {scan.points:,} runs are saved. "
+            f"To carry on: {resume_command(scan.path, options.scheduler)}"
+        )
+    return add_indices(scan) if path else estimate(scan)

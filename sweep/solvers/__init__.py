@@ -1,0 +1,1 @@
+"""The numerics that several capabilities share: integration, equilibria and their stability."""

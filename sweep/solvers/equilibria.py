@@ -1,0 +1,106 @@
+"""`sweep.equilibria`: every equilibrium at one point, with its eigenvalues."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.errors import RunError, warn
+from sweep.measures.equilibrium import CONTINUUM, PARTIAL_SEARCH, TOO_MANY
+from sweep.measures.measure import Points
+from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.domain import choose_domain
+from sweep.model.model import Model
+from sweep.model.values import ValueLike, read_values
+from sweep.solvers import stability as certainty
+from sweep.solvers.roots import MOST_ROOTS, find_equilibria, root_search
+from sweep_kernels.equilibria.choice import clean_states
+from sweep_kernels.symbolic.expression import evaluate
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    state: dict[str, float]
+    eigenvalues: np.ndarray  # complex, the leading one first; one fewer for each conservation law
+    stability: str  # "stable", "unstable", "nonhyperbolic", or "undefined" where the equations have no derivative
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """Stable ones first, then those with more states present, then those nearer to the initial state."""
+
+    model: Model
+    parameters: dict[str, float]
+    domain: str
+    equilibria: tuple[Equilibrium, ...]
+
+    @property
+    def states(self) -> np.ndarray:
+        """(equilibrium, state)"""
+        return np.array([list(each.state.values()) for each in self.equilibria]).reshape(-1, len(self.model.states))
+
+    def to_json(self) -> dict[str, Any]:
+        listed = [
+            {
+                "state": e.state,
+                "eigenvalues": [[z.real, z.imag] for z in e.eigenvalues.tolist()],
+                "stability": e.stability,
+            }
+            for e in self.equilibria
+        ]
+        return {"model": self.model.name, "parameters": self.parameters, "domain": self.domain, "equilibria": listed}
+
+    def to_xarray(self) -> "xarray.Dataset":
+        import xarray
+
+        spectra = np.array([each.eigenvalues for each in self.equilibria]).reshape(-1, self.model.reduced.n)
+        data = {
+            "equilibrium": (("index", "state"), self.states),
+            "eigenvalues": (("index", "mode"), spectra),
+            "stability": ("index", [each.stability for each in self.equilibria]),
+        }
+        return xarray.Dataset(data, coords={"state": list(self.model.states)})
+
+
+def _thinned(found: list[Equilibrium]) -> list[Equilibrium]:
+    """Of many equilibria with the same species present, the first few; of a continuum, the first one."""
+    faces: dict[tuple[bool, ...], list[Equilibrium]] = {}
+    for each in found:
+        faces.setdefault(tuple(value == 0 for value in each.state.values()), []).append(each)
+    dropped: set[int] = set()
+    for group in (group for group in faces.values() if len(group) >= MOST_ROOTS):
+        singular = [each for each in group if abs(each.eigenvalues).min() <= 1e-9 * abs(each.eigenvalues).max()]
+        dropped.update(map(id, singular[1:]), map(id, group[MOST_ROOTS:]))
+    if dropped:
+        warn(TOO_MANY)
+    return [each for each in found if id(each) not in dropped]
+
+
+def equilibria(model: ModelLike, *values: ValueLike, domain: str | None = None) -> Equilibria:
+    """Find every equilibrium in the domain, with no starting guess."""
+    model = load_model(model)
+    given = read_values(model, values)
+    given.allow("equilibria")
+    model = model.holding(given.inputs, ())
+    domain, system, p = choose_domain(model, given, domain), model.reduced, given.inputs
+    (roots,) = find_equilibria(model, Points.single(p), domain)
+    if len(roots) == 0 and np.isnan(evaluate(system.rhs, x=evaluate(system.start, p=p), p=p)).any():
+        raise RunError(f"The equations of {model.name} give NaN with these values, so no equilibrium could be sought.")
+    if not root_search(system, model.system, domain).exhaustive:
+        warn(PARTIAL_SEARCH)
+    states = evaluate(clean_states(system), x=roots.T, p=p).T
+    distances = np.linalg.norm(states - p[len(model.parameters) :], axis=1)
+    spectra, stability = certainty.stability(system, roots, list(p))
+    found = _thinned(
+        [
+            Equilibrium(dict(zip(model.states, states[k].tolist(), strict=True)), spectra[k], str(stability[k]))
+            for k in np.argsort(distances, kind="stable")
+        ]
+    )
+    if certainty.on_a_line(system, roots, list(p)).any():
+        warn(CONTINUUM)
+    found.sort(key=lambda each: (each.stability != "stable", -np.count_nonzero(list(each.state.values()))))
+    return Equilibria(model, dict(zip(model.parameters, p.tolist(), strict=False)), domain, tuple(found))
