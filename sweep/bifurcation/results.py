@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.bifurcation.tables import coordinates, point_table
+from sweep.errors import InputError
 
 if TYPE_CHECKING:
     import xarray
@@ -23,16 +24,24 @@ ENDINGS = {
     "unbounded": "states without bound",
     "branch": "a branch point",
     "bogdanov_takens": "a Bogdanov-Takens point",
+    "generalized_hopf": "a generalised Hopf point",
+    "zero_hopf": "a zero-Hopf point",
+    "double_hopf": "a double Hopf point",
     "hopf": "a Hopf point",
+    "fold": "a fold of equilibria",
+    "resonance": "a strong resonance (the critical multipliers meet at 1 or -1)",
     "period_doubling": "a period doubling",
     "cycle_branch": "a branch point of cycles",
-    "homoclinic": "a homoclinic or heteroclinic orbit (the period has no bound)",
+    "homoclinic": "a homoclinic orbit (the period has no bound)",
+    "heteroclinic": "a heteroclinic cycle (the period has no bound)",
+    "snaking": "endless snaking towards a saddle-focus, which is cut off",
     "saddle_node_on_cycle": "a saddle-node on the cycle (the period has no bound)",
     "infinite_period": "a period without bound",
     "stalled": "a stall (no step converged)",
     "step_limit": "the limit on steps",
 }
 UNFINISHED = ("stalled", "step_limit")
+_NOT_IN_JSON = {"json": False}  # for arrays that would swamp the rest; files and Python have them
 
 
 def _plain(value: Any) -> Any:
@@ -40,22 +49,35 @@ def _plain(value: Any) -> Any:
         return (np.stack([value.real, value.imag], axis=-1) if np.iscomplexobj(value) else value).tolist()
     if isinstance(value, dict):
         return {name: _plain(each) for name, each in value.items()}
-    return list(value) if isinstance(value, tuple) else value
+    return [_plain(each) for each in value] if isinstance(value, tuple) else value
 
 
 @dataclass(frozen=True, eq=False)
 class _Record:
     def to_json(self) -> dict[str, Any]:
         """The fields that apply, as plain data. A complex number is [re, im]."""
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        values = {each.name: getattr(self, each.name) for each in fields(self) if each.metadata.get("json", True)}
         return {name: _plain(value) for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit(_Record):
+    """One cycle over one period, sampled most densely where it moves fastest. The last sample repeats the first."""
+
+    time: np.ndarray
+    state: dict[str, np.ndarray]
+    stable: bool
+
+    @property
+    def period(self) -> float:
+        return float(self.time[-1] - self.time[0])
 
 
 @dataclass(frozen=True, eq=False)
 class SpecialPoint(_Record):
     type: str
     parameters: dict[str, float]
-    state: dict[str, float]  # for a cycle, one point on it
+    state: dict[str, float]  # for a cycle, one point on it; for a homoclinic or heteroclinic orbit, its first saddle
     kind: str | None = None  # of a branch point: transcritical, pitchfork or multiple
     eigenvalues: np.ndarray | None = None
     frequency: float | None = None
@@ -66,6 +88,10 @@ class SpecialPoint(_Record):
     multipliers: np.ndarray | None = None
     minimum: dict[str, float] | None = None
     maximum: dict[str, float] | None = None
+    precision: float | None = None  # the estimated error of `parameters`, in their own units
+    saddles: tuple[dict[str, float], ...] | None = None  # that a homoclinic or heteroclinic orbit joins
+    saddle_quantity: float | None = None  # the sum of the real parts nearest zero on each side, at a homoclinic orbit
+    subharmonic: int | None = None  # the period in forcing periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +119,20 @@ class Branch(_Line):
 
 @dataclass(frozen=True, eq=False)
 class Curve(_Line):
-    """Hopf, fold or branch points along two parameters."""
+    """Bifurcation points along two parameters."""
 
+    # Of equilibria: hopf, fold or branch. Of cycles: cycle_fold, period_doubling, torus or cycle_branch.
+    # Global: homoclinic or heteroclinic.
     type: str
     state: dict[str, np.ndarray]
     frequency: np.ndarray | None = None
     lyapunov_coefficient: np.ndarray | None = None
     criticality: np.ndarray | None = None
+    period: np.ndarray | None = None
+    minimum: dict[str, np.ndarray] | None = None
+    maximum: dict[str, np.ndarray] | None = None
+    saddle_quantity: np.ndarray | None = None
+    subharmonic: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +144,34 @@ class CycleBranch(_Line):
     minimum: dict[str, np.ndarray]
     maximum: dict[str, np.ndarray]
     multipliers: np.ndarray  # (cycle, multiplier): the trivial 1, then the others by falling modulus
-    doublings: int  # how many period doublings lie between this branch and a Hopf point
+    doublings: int  # how many period doublings lie between this branch and the one from which it was reached
+    subharmonic: int | None = None
+    # The orbits, as arrays (cycle, sample). Files from before orbits were kept have none.
+    orbit_time: np.ndarray | None = field(default=None, repr=False, metadata=_NOT_IN_JSON)
+    orbit_state: dict[str, np.ndarray] | None = field(default=None, repr=False, metadata=_NOT_IN_JSON)
+
+    def orbit(self, index: int) -> Orbit:
+        """The cycle at one step of the branch."""
+        if self.orbit_time is None or self.orbit_state is None:
+            raise InputError("This diagram was stored without its orbits. Compute it again to get them.")
+        state = {name: values[index] for name, values in self.orbit_state.items()}
+        return Orbit(self.orbit_time[index], state, bool(self.stable[index]))
+
+
+@dataclass(frozen=True, eq=False)
+class Region(_Record):
+    """A part of the box that no curve crosses, described at the point `parameters`, which is well inside it."""
+
+    number: int
+    parameters: dict[str, float]
+    equilibria: dict[str, int]  # how many are "stable" and "unstable"
+    cycles: dict[str, int]
+    share: float  # of the box's area
+    other_attractors: tuple[str, ...] = ()  # the kinds seen in it besides equilibria and cycles, such as "chaotic"
+    uniform: bool = True  # False if the attractors differ from place to place in it, and no curve was found between
+    # Its outer edge and then any holes, as closed polygons with a row of NaN between one and the next.
+    outline: dict[str, np.ndarray] = field(default_factory=dict, repr=False, metadata=_NOT_IN_JSON)
+    orbits: tuple[Orbit, ...] = field(default=(), repr=False, metadata=_NOT_IN_JSON)  # the cycles at `parameters`
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +185,7 @@ class Bifurcations:
     curves: tuple[Curve, ...] = ()
     cycles: tuple[CycleBranch, ...] = ()
     warnings: tuple[str, ...] = ()
+    regions: tuple[Region, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -134,7 +195,7 @@ class Bifurcations:
             "domain": self.domain,
             **{
                 part: [each.to_json() for each in getattr(self, part)]
-                for part in ("points", "branches", "curves", "cycles")
+                for part in ("points", "branches", "curves", "cycles", "regions")
             },
             "warnings": list(self.warnings),
         }
@@ -143,8 +204,8 @@ class Bifurcations:
         """The table of special points, as at the root of the HDF5 file."""
         import xarray
 
-        table = point_table(self)
-        return xarray.Dataset(table, coordinates(self, table))
+        table = point_table(self.points, self.model, list(self.ranges))
+        return xarray.Dataset(table, coordinates(table, self.model, list(self.ranges)))
 
 
 def place(parameters: dict[str, Any], index: int | None = None) -> str:
