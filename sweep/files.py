@@ -1,9 +1,10 @@
 """Checking and writing output files so that a failure leaves what was there."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sweep.errors import InputError, RunError
@@ -29,15 +30,40 @@ def check_output(output: PathLike, suffixes: Collection[str], *, overwrite: bool
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Give a temporary path with the same suffix, which replaces `path` only if the block succeeds."""
+def replacing(path: Path, *, locked: bool = False, durable: bool = True, keep_mode: bool = False) -> Iterator[Path]:
+    """Give a draft with the same suffix, which takes the place of `path` once it is whole and on the disk.
+
+    A caller that is `locked` as the file's only writer always gets the same draft, so that a large one left by a
+    killed process is replaced, and not kept for ever. `keep_mode` gives the new file the old one's permissions.
+    """
+    real = Path(os.path.realpath(path))  # a link stays a link
+    draft = locked_draft(path) if locked else real.with_name(f".draft-{os.urandom(6).hex()}{path.suffix}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(f".draft-{os.urandom(6).hex()}{path.suffix}")
+        real.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
-            os.replace(draft, path)
+            if durable:
+                _sync(draft, os.O_RDWR)
+            if keep_mode:
+                shutil.copymode(real, draft)
+            os.replace(draft, real)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise RunError(f"Could not write '{path}': {error.strerror or error}.") from error
+        raise RunError(f"Could not write '{path}': {os.strerror(error.errno) if error.errno else error}.") from error
+    if durable:
+        with suppress(OSError):  # not every system can sync a folder
+            _sync(real.parent, os.O_RDONLY)
+
+
+def locked_draft(path: Path) -> Path:
+    real = Path(os.path.realpath(path))
+    return real.with_name(f".{real.name}.draft")
+
+
+def _sync(path: Path, mode: int) -> None:
+    handle = os.open(path, mode)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)

@@ -1,14 +1,12 @@
 """The result of `sweep.analyse`."""
 
 import dataclasses
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from sweep.analysis.findings import Equations, Formula, Invariance, Solution, Stability
 from sweep.model.model import Model
+from sweep.plain_data import plain_data
 
 
 @dataclass(frozen=True)
@@ -29,8 +27,8 @@ class Analysis:
     notes: tuple[str, ...]
 
     def to_json(self) -> dict[str, Any]:
-        fields = {each.name: _plain(getattr(self, each.name)) for each in dataclasses.fields(self)[1:]}
-        return {"model": self.model.name, **fields}
+        fields = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        return plain_data({**fields, "model": self.model.name}, as_text=(Formula,))
 
     def to_text(self) -> str:
         from sweep.analysis.rendering import as_text
@@ -47,19 +45,3 @@ class Analysis:
 
     def __str__(self) -> str:
         return self.to_text()
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Formula):
-        return value.text
-    if dataclasses.is_dataclass(value):
-        return {each.name: _plain(getattr(value, each.name)) for each in dataclasses.fields(value)}
-    if isinstance(value, np.ndarray):
-        return _plain(value.tolist())
-    if isinstance(value, complex):
-        return [value.real, value.imag]
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value

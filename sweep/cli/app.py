@@ -10,6 +10,7 @@ from importlib import import_module
 
 from sweep.cli.output import note, note_warning, show, show_table, warned
 from sweep.errors import InputError, SweepError, SweepWarning, near_miss
+from sweep.interrupts import interruptible
 from sweep.version import __version__
 
 # Command NAME is the function `command` in sweep/cli/NAME.py. Only the one asked for is imported.
@@ -34,15 +35,14 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main() -> None:
-    # A batch system's SIGTERM unwinds like Ctrl-C, so drafts are removed and finished work is saved.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     # A launcher may have closed either stream.
     sys.stdout, sys.stderr = (stream or open(os.devnull, "w") for stream in (sys.stdout, sys.stderr))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # labels may hold letters that the terminal lacks
     try:
-        status = execute(sys.argv[1:])
+        # A batch system's SIGTERM unwinds like Ctrl-C, so drafts are removed and finished work is saved.
+        status = execute(sys.argv[1:], stop_on=[signal.SIGTERM])
     except BrokenPipeError:
         status = FAILED
     for stream in (sys.stdout, sys.stderr):
@@ -55,11 +55,11 @@ def main() -> None:
     sys.exit(status)
 
 
-def execute(arguments: Sequence[str]) -> int:
+def execute(arguments: Sequence[str], stop_on: Sequence[signal.Signals] = ()) -> int:
     """Run one command line in this process, and return its exit status."""
     warned.clear()
     try:
-        with warnings.catch_warnings():
+        with interruptible(stop_on), warnings.catch_warnings():
             warnings.simplefilter("always", SweepWarning)
             warnings.showwarning = note_warning
             return _dispatch(list(arguments))

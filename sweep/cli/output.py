@@ -1,14 +1,13 @@
 """Printing: results to standard output, everything else to standard error. Text is never read as markup."""
 
 import json
-import math
-import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from sweep.errors import RunError
+from sweep.plain_data import plain_data
 
 warned: set[str] = set()  # during the present command
 
@@ -37,21 +36,7 @@ def note_warning(message: object, *_: object, **__: object) -> None:
 
 def show_json(result: Mapping[str, Any]) -> None:
     """One strict JSON object at full precision, with null for NaN and the infinities."""
-    show(json.dumps(_plain(result), allow_nan=False))
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):  # NumPy arrays and scalars
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, complex):
-        return [_plain(value.real), _plain(value.imag)]
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+    show(json.dumps(plain_data(result), allow_nan=False))
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, indent: int = 0, digits: int = 10) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.errors import InputError, near_miss
+from sweep.extras import import_xarray
 from sweep.measures.measure import STATUS
 from sweep.store.lock import is_being_written
 from sweep.store.reader import ScanFile
@@ -98,11 +99,7 @@ class Scan(ScanFile):
 
     def to_xarray(self) -> "xarray.Dataset":
         """Everything, in memory, under the file's names. For a scan too large for that, use `xarray.open_dataset`."""
-        try:
-            import xarray
-        except ImportError:
-            raise ImportError("to_xarray needs xarray: pip install 'sweep-engine[xarray]'") from None
-
+        dataset = import_xarray().Dataset
         grid = self.names.dimensions
         coordinates: dict[str, Any] = {name: list(labels) for name, labels in self.coordinates.items()}
         variables: dict[str, Any] = {}
@@ -118,4 +115,4 @@ class Scan(ScanFile):
                 stored = self.names.outputs[output.name]
                 attributes = {key: value for key, value in file[stored].attrs.items() if key != "DIMENSION_LIST"}
                 variables[stored] = (grid + output.dimensions, self.read(output.name), attributes)
-        return xarray.Dataset(variables, coordinates, self.header)
+        return dataset(variables, coordinates, self.header)

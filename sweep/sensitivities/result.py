@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, near_miss
+from sweep.extras import import_xarray
 from sweep.model.model import Model
 
 CONFIDENCE = 0.95
@@ -136,11 +137,7 @@ class Sensitivity:
         return variables, coordinates
 
     def to_xarray(self) -> Any:
-        try:
-            import xarray
-        except ImportError:
-            raise ImportError("to_xarray needs xarray: pip install 'sweep-engine[xarray]'") from None
-        return xarray.Dataset(*self.arrays(), {"model_name": self.model.name, "method": self.method})
+        return import_xarray().Dataset(*self.arrays(), {"model_name": self.model.name, "method": self.method})
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Sensitivity files. That of a global study is a scan over samples, to which the indices are added at the end."""
 
 import json
-import shutil
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,9 +11,9 @@ from sweep.files import PathLike, replacing
 from sweep.measures.measure import Settings
 from sweep.sensitivities.estimation import estimate
 from sweep.sensitivities.result import Sensitivity, Threshold
-from sweep.store.creation import drafting
 from sweep.store.format import create_file, describe, free_name, open_file, read_header, write_coordinate, write_header
 from sweep.store.reader import ScanFile
+from sweep.store.writing import amending
 
 KIND = "sensitivity"
 
@@ -35,10 +34,8 @@ def add_indices(scan: ScanFile) -> Sensitivity:
     """Estimate the indices of a finished study, and store them. They go into a copy, which keeps the runs safe."""
     result = estimate(scan)
     if not has_indices(scan.path):
-        with drafting(scan.path) as draft:
-            shutil.copy(scan.path, draft)
-            with h5py.File(draft, "r+", libver=("earliest", "v108"), locking=False) as file:
-                _write_indices(file, result)
+        with amending(scan.path) as file:
+            _write_indices(file, result)
     return result
 
 

@@ -1,12 +1,13 @@
 """What `sweep.simulate` returns."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.extras import import_xarray
 from sweep.measures.measure import Settings
 from sweep.model.model import Model
 
@@ -97,13 +98,21 @@ class Simulation:
         general = {"model": self.model.name, "domain": self.settings.domain, "method": self.settings.method}
         return {**general, **runs[0], **({"runs": runs} if len(runs) > 1 else {})}
 
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The values that all runs share."""
+        varied = self.varied
+        return {name: value for name, value in self.runs[0].values.items() if name not in varied}
+
     def to_xarray(self) -> "xarray.Dataset":
-        import io
+        """What the root of the HDF5 file holds."""
+        from sweep.simulation.arrays import KIND, arrange  # h5py is slow to import
+        from sweep.store.format import header
 
-        import xarray
-
-        from sweep.simulation.storage import write_hdf5
-
-        buffer = io.BytesIO()
-        write_hdf5(self, buffer)
-        return xarray.load_dataset(buffer, engine="h5netcdf")
+        arrays = arrange(self.model, self.t, [(run.states, run.observables) for run in self.runs])
+        variables = {
+            name: (each.dimensions, each.values, {"long_name": each.label} if each.label else {})
+            for name, each in arrays.variables.items()
+        }
+        about = header(KIND, self.model, self.fixed, asdict(self.settings))
+        return import_xarray().Dataset(variables, arrays.coordinates, about)

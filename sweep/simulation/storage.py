@@ -4,18 +4,15 @@ import csv
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from sweep.files import PathLike
 from sweep.measures.measure import Settings
+from sweep.simulation.arrays import KIND, arrange
 from sweep.simulation.results import Event, Simulation, Trajectory
-from sweep.store.format import create_file, describe, free_name, open_file, read_header, write_coordinate, write_header
+from sweep.store.format import create_file, describe, open_file, read_header, write_coordinate, write_header
 from sweep_kernels.status import STATUS_NAMES
-
-KIND = "trajectory"
-OWN_NAMES = ("time", "state", "run", "trajectory", "details")
 
 
 def _heading(name: str) -> str:
@@ -35,25 +32,17 @@ def write_csv(result: Simulation, path: Path) -> None:
             table.writerows(np.column_stack([result.t, run.states, *run.observables.values(), *apart]).tolist())
 
 
-def write_hdf5(result: Simulation, path: Path | BinaryIO) -> None:
-    model, runs, varied = result.model, result.runs, result.varied
-    leading, pick = (("run",), slice(None)) if len(runs) > 1 else ((), 0)
+def write_hdf5(result: Simulation, path: Path) -> None:
+    model, runs = result.model, result.runs
+    arrays = arrange(model, result.t, [(run.states, run.observables) for run in runs])
     with create_file(path) as file:
-        fixed = {name: value for name, value in runs[0].values.items() if name not in varied}
-        write_header(file, KIND, model, fixed, asdict(result.settings))
-        write_coordinate(file, "time", result.t)
-        write_coordinate(file, "state", model.states)
-        if leading:
-            write_coordinate(file, "run", np.arange(len(runs)))
-        states = file.create_dataset("trajectory", data=np.array([run.states for run in runs])[pick])
-        describe(states, (*leading, "time", "state"))
-        stored: dict[str, str] = {}
-        for name in runs[0].observables:
-            stored[name] = free_name(name, (*OWN_NAMES, *stored.values()))
-            values = file.create_dataset(stored[name], data=np.array([run.observables[name] for run in runs])[pick])
-            describe(values, (*leading, "time"), model.label(name))
+        write_header(file, KIND, model, result.fixed, asdict(result.settings))
+        for name, values in arrays.coordinates.items():
+            write_coordinate(file, name, values)
+        for name, variable in arrays.variables.items():
+            describe(file.create_dataset(name, data=variable.values), variable.dimensions, variable.label)
         details = file.create_group("details")
-        details.attrs["observables"] = json.dumps(stored)
+        details.attrs["observables"] = json.dumps(arrays.observables)
         details["values"] = [list(run.values.values()) for run in runs]
         details["status"] = np.array([STATUS_NAMES.index(run.status) for run in runs], dtype=np.uint8)
         details["reached"] = [run.reached for run in runs]

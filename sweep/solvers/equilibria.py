@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.errors import RunError, warn
+from sweep.extras import import_xarray
 from sweep.measures.equilibrium import CONTINUUM, PARTIAL_SEARCH, TOO_MANY
 from sweep.measures.measure import Points
 from sweep.model.catalogue import ModelLike, load_model
@@ -54,15 +55,13 @@ class Equilibria:
         return {"model": self.model.name, "parameters": self.parameters, "domain": self.domain, "equilibria": listed}
 
     def to_xarray(self) -> "xarray.Dataset":
-        import xarray
-
         spectra = np.array([each.eigenvalues for each in self.equilibria]).reshape(-1, self.model.reduced.n)
         data = {
             "equilibrium": (("index", "state"), self.states),
             "eigenvalues": (("index", "mode"), spectra),
             "stability": ("index", [each.stability for each in self.equilibria]),
         }
-        return xarray.Dataset(data, coords={"state": list(self.model.states)})
+        return import_xarray().Dataset(data, coords={"state": list(self.model.states)})
 
 
 def _thinned(found: list[Equilibrium]) -> list[Equilibrium]:

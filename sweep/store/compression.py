@@ -1,43 +1,19 @@
 """Compressing a finished scan into a new file, which replaces the old one only after it has been read back."""
 
-import io
 import itertools
 import math
-import shutil
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import h5py
 
 from sweep.errors import InputError, RunError
-from sweep.store.creation import drafting
-from sweep.store.format import create_file, describe
+from sweep.files import replacing
+from sweep.store.format import describe, open_for_reading
 from sweep.store.reader import ScanFile, pieces
+from sweep.store.writing import writing_in_place
 
 CHUNK_BYTES = 1 << 20
 _SCALE_LINKS = ("DIMENSION_LIST", "REFERENCE_LIST")  # these point into the old file, and are made again
-
-
-class _DeferringFile(io.FileIO):
-    """Keeps a failed write from HDF5, which cannot close a file cleanly after one."""
-
-    failure: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        whole = rest = memoryview(data).cast("B")
-        try:
-            while rest:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.failure = error
-        return len(whole)
-
-    def truncate(self, size: int | None = None) -> int:
-        return 0 if self.failure else super().truncate(size)
-
-    def raise_failure(self) -> None:
-        if self.failure:
-            raise self.failure
 
 
 def compress_scan(scan: ScanFile, report: Callable[[int, int], None]) -> None:
@@ -48,21 +24,19 @@ def compress_scan(scan: ScanFile, report: Callable[[int, int], None]) -> None:
     with scan.open() as source:
         if all(source[name].compression or not source[name].size for name in results):
             return
-    with drafting(scan.path) as draft, h5py.File(scan.path, "r") as source:
-        with _DeferringFile(draft, "w+") as raw, create_file(raw) as target:
+    # The original is closed before it is replaced, as Windows requires.
+    with replacing(scan.path, locked=True, keep_mode=True) as draft, open_for_reading(scan.path) as source:
+        with writing_in_place(draft, "w") as (target, checkpoint):
             _copy_structure(source, target, results)
             total = sum(source[name].nbytes for name in results)
             for done in itertools.accumulate(_copy_results(source, target, results)):
-                raw.raise_failure()
+                checkpoint()
                 report(done, total)
-        raw.raise_failure()
-        with h5py.File(draft, "r") as copy:
+        with open_for_reading(draft) as copy:
             for name in results:
                 for index in _chunks(copy[name]):
                     if copy[name][index].tobytes() != source[name][index].tobytes():
                         raise RunError(f"The compressed copy of '{scan.path}' read back wrong; the original is kept.")
-        shutil.copymode(scan.path, draft)
-        source.close()  # Windows does not replace an open file
 
 
 def _copy_structure(source: h5py.File, target: h5py.File, results: list[str]) -> None:

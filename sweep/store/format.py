@@ -1,11 +1,12 @@
 """What all of sweep's HDF5 files share: the root attributes, names, coordinates, and the checks on opening."""
 
 import json
+import os
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 import sweep_kernels
 from sweep.errors import InputError, near_miss
 from sweep.files import PathLike
+from sweep.names import unused_name
 from sweep.version import __version__
 
 if TYPE_CHECKING:
@@ -20,25 +22,39 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 SUFFIXES = (".h5", ".hdf5", ".nc")
+# HDF5's oldest layout has no "open for writing" flag for a crash to leave set.
+OLDEST_LAYOUT = ("earliest", "v108")
 
 
-def create_file(path: Path | BinaryIO) -> h5py.File:
-    """A new file in HDF5's oldest layout, which has no "open for writing" flag for a crash to leave set."""
-    return h5py.File(path, "w", libver=("earliest", "v108"), locking=False)
+@contextmanager
+def create_file(path: Path) -> Iterator[h5py.File]:
+    """A new file that is built in memory, since HDF5 may crash after a failed write. Its bytes are written last."""
+    name = os.urandom(8).hex()  # HDF5 tells files in memory apart by their names
+    with h5py.File(name, "w", driver="core", backing_store=False, libver=OLDEST_LAYOUT) as file:
+        yield file
+        file.flush()
+        image = file.id.get_file_image()
+    path.write_bytes(image)
+
+
+def header(kind: str, model: "Model", fixed: Mapping[str, float], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`fixed` is every parameter and initial value that does not vary. The two mappings are stored as JSON."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "sweep_version": __version__,
+        "numerics_version": sweep_kernels.NUMERICS_VERSION,
+        "model_name": model.name,
+        "model_text": model.text,
+        "fixed_values": json.dumps({name: float(value) for name, value in fixed.items()}),
+        "settings": json.dumps(dict(settings)),
+    }
 
 
 def write_header(
     file: h5py.File, kind: str, model: "Model", fixed: Mapping[str, float], settings: Mapping[str, Any]
 ) -> None:
-    """`fixed` is every parameter and initial value that does not vary. The two mappings are stored as JSON."""
-    file.attrs["format_version"] = FORMAT_VERSION
-    file.attrs["kind"] = kind
-    file.attrs["sweep_version"] = __version__
-    file.attrs["numerics_version"] = sweep_kernels.NUMERICS_VERSION
-    file.attrs["model_name"] = model.name
-    file.attrs["model_text"] = model.text
-    file.attrs["fixed_values"] = json.dumps({name: float(value) for name, value in fixed.items()})
-    file.attrs["settings"] = json.dumps(dict(settings))
+    file.attrs.update(header(kind, model, fixed, settings))
 
 
 def read_header(file: h5py.File) -> tuple["Model", dict[str, float], dict[str, Any]]:
@@ -51,10 +67,8 @@ def read_header(file: h5py.File) -> tuple["Model", dict[str, float], dict[str, A
 
 def free_name(name: str, taken: Collection[str]) -> str:
     """The dataset name for a user's name: itself, with underscores added while it is one of `taken`."""
-    name = re.sub(r"^\W|[/\x00-\x1f]", "_", name)  # what HDF5 or netCDF would refuse
-    while name in taken:
-        name += "_"
-    return name
+    acceptable = re.sub(r"^\W|[/\x00-\x1f]", "_", name)  # HDF5 or netCDF would refuse these characters
+    return unused_name(acceptable, taken)
 
 
 def write_coordinate(group: h5py.Group, name: str, values: Sequence[Any] | np.ndarray, label: str = "") -> None:
@@ -96,6 +110,16 @@ def kind_of(source: PathLike) -> str:
         return str(file.attrs["kind"])
 
 
+def open_for_reading(path: Path) -> h5py.File:
+    """Without HDF5's own lock, which fails where the file system has none, and on Windows stops a scan's writer."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")  # this process has the file open already, and HDF5 wants the same flags again
+
+
 def _open_hdf5(path: Path) -> h5py.File:
     try:
         with path.open("rb") as raw:
@@ -106,7 +130,7 @@ def _open_hdf5(path: Path) -> h5py.File:
     except OSError as error:
         raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
     try:
-        return h5py.File(path, "r")
+        return open_for_reading(path)
     except OSError as error:
         if not start:
             cause = "is empty: it was truncated, or never written"
