@@ -24,7 +24,19 @@ from sweep.model.fingerprints import (
     scramble,
     to_residue,
 )
-from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, evaluate, nodes, substitute, total, variables
+from sweep_kernels.symbolic.expression import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    Vector,
+    apply,
+    evaluate,
+    nodes,
+    substitute,
+    total,
+    variables,
+)
 from sweep_kernels.symbolic.system import System
 
 _MOST_TERMS = 60  # in the numerator or denominator of a weight
@@ -43,14 +55,15 @@ class Law:
     eliminated: int
 
 
-def find_laws(rates: Sequence[Expr], defaults: Sequence[float], held: Mapping[int, float]) -> tuple[Law, ...]:
+def find_laws(
+    system: System, defaults: Sequence[float], start: Sequence[float], held: Mapping[int, float]
+) -> tuple[Law, ...]:
     """The laws that hold for all values of the parameters not in `held`, each solved for the state best lost."""
     p = variables("p", len(defaults))
-    rates = substitute(rates, {p[i]: ZERO for i, value in held.items() if value == 0})
+    rates = substitute(_changes(system), {p[i]: ZERO for i, value in held.items() if value == 0})
     pinned = {p[i]: to_residue(value) for i, value in held.items()}
     x = variables("x", len(rates))
     on_face = [rate is not ZERO and substitute([rate], {x[i]: ZERO})[0] is ZERO for i, rate in enumerate(rates)]
-    start = defaults[-len(rates) :]
     # Later states are eliminated first. An equation x' = x g is kept, since it gives exact zeros; so are small
     # states, which would lose their digits as the difference of large ones.
     order = sorted(range(len(rates)), key=lambda i: (not on_face[i], abs(start[i])))
@@ -68,6 +81,16 @@ def find_laws(rates: Sequence[Expr], defaults: Sequence[float], held: Mapping[in
     return laws
 
 
+def _changes(system: System) -> Vector:
+    """Each rate plus each reset's jump, with unrelated functions as factors, so that a law must survive them all."""
+    changes = system.rhs
+    for k, reset in enumerate(system.resets):
+        factor = apply("atan", TIME + k)
+        jumps = (after - before for after, before in zip(reset.assignments, system.x, strict=True))
+        changes = tuple(change + factor * jump for change, jump in zip(changes, jumps, strict=True))
+    return changes
+
+
 def reduce_system(system: System, laws: Sequence[Law]) -> System:
     """The system in the states that the laws leave free. One always stays, even if nothing moves."""
     laws = laws[: system.n - 1]
@@ -78,8 +101,14 @@ def reduce_system(system: System, laws: Sequence[Law]) -> System:
     for law in laws:
         amount = total(weight * start for weight, start in zip(law.weights, system.start, strict=True))
         states[law.eliminated] = amount - total(law.weights[i] * states[i] for i in kept)
-    rhs = substitute([system.rhs[i] for i in kept], {system.x[i]: state for i, state in states.items()})
-    return System(rhs, system.inputs, tuple(system.start[i] for i in kept), tuple(states[i] for i in range(system.n)))
+    replacements = {system.x[i]: state for i, state in states.items()}
+    return System(
+        rhs=substitute([system.rhs[i] for i in kept], replacements),
+        inputs=system.inputs,
+        start=tuple(system.start[i] for i in kept),
+        states=substitute(system.states, replacements),
+        resets=tuple(reset.in_variables(replacements, kept) for reset in system.resets),
+    )
 
 
 def _poles(laws: Sequence[Law], rates: Sequence[Expr], defaults: Sequence[float]) -> tuple[bool, int]:

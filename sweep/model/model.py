@@ -41,7 +41,7 @@ class Model:
     description: str = field(repr=False)  # the comments at the top
     labels: Mapping[str, str] = field(repr=False, compare=False)
     sets: Mapping[str, ValueSet] = field(repr=False, compare=False)
-    equations: tuple[Expr, ...] = field(repr=False, compare=False)  # as written; `system` has 0/0 points mended
+    written: System = field(repr=False, compare=False)  # as in the text; `system` has its 0/0 points mended
     auxiliaries: Mapping[str, Expr] = field(repr=False, compare=False)
     system: System = field(repr=False, compare=False)
     notes: tuple[str, ...] = field(repr=False, compare=False)  # remarks on doubtful text
@@ -60,6 +60,11 @@ class Model:
         return self.parameters + self.states
 
     @property
+    def equations(self) -> tuple[Expr, ...]:
+        """The rates as written."""
+        return self.written.rhs
+
+    @property
     def title(self) -> str:
         return self.description.partition("\n")[0]
 
@@ -67,7 +72,8 @@ class Model:
     def laws(self) -> tuple[Law, ...]:
         """The linear conservation laws that hold for all values of the parameters that are not held."""
         held = dict(self.held)
-        return find_laws(self.equations, [held.get(i, value) for i, value in enumerate(self.defaults)], held)
+        values = [held.get(i, value) for i, value in enumerate(self.defaults)]
+        return find_laws(self.written, values, values[len(self.parameters) :], held)
 
     @cached_property
     def reduced(self) -> System:

@@ -1,10 +1,30 @@
 """Systems of equations as kernels see them: expressions in `x`, `p` and `t`, with no names."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from sweep_kernels.symbolic.derivatives import jacobian
-from sweep_kernels.symbolic.expression import Expr, Vector, variables
+from sweep_kernels.symbolic.expression import Expr, Vector, substitute, variables
+
+
+@dataclass(frozen=True)
+class Reset:
+    """A jump from x to `assignments`, when `condition` passes through zero in the given direction.
+
+    Resets that fall due together are applied in their order, each to the result of the one before. A jump that
+    carries another reset's condition through zero sets that one off too, but none acts twice in one instant.
+    A condition that starts at zero has not passed through it.
+    """
+
+    condition: Expr  # of t, x and p; it may itself jump, as mod(t, 1) - 0.5 does
+    direction: int  # 1 from negative to positive, -1 from positive to negative, 0 either way
+    assignments: Vector  # every variable just after the jump, from t, p and x just before; x[i] itself if it stays
+
+    def in_variables(self, replacements: Mapping[Expr, Expr], kept: Sequence[int]) -> "Reset":
+        """The same reset of the variables `kept`, after a substitution."""
+        condition, *assignments = substitute([self.condition, *(self.assignments[i] for i in kept)], replacements)
+        return Reset(condition, self.direction, tuple(assignments))
 
 
 @dataclass(frozen=True)
@@ -19,6 +39,7 @@ class System:
     inputs: int  # the length of p
     start: Vector  # x at t = 0, from p
     states: Vector  # the model's states, from x and p
+    resets: tuple[Reset, ...] = ()
 
     @property
     def n(self) -> int:
@@ -29,8 +50,13 @@ class System:
         return variables("x", self.n)
 
     @property
+    def formulas(self) -> Vector:
+        """All that decides the motion: the rates, then each reset's condition and assignments."""
+        return (*self.rhs, *(each for reset in self.resets for each in (reset.condition, *reset.assignments)))
+
+    @property
     def autonomous(self) -> bool:
-        return not any("t" in rate.vectors for rate in self.rhs)
+        return not any("t" in each.vectors for each in self.formulas)
 
     @cached_property
     def jacobian(self) -> tuple[tuple[Expr, ...], ...]:

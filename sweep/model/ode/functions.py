@@ -5,17 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 from sweep.model.ode.special import bessel_i, log_gamma
+from sweep.model.remainders import modulo, truncate
 from sweep_kernels.symbolic.expression import Expr, apply, constant, where
-
-
-def truncate(a: Expr) -> Expr:
-    return where(apply("lt", a, 0), -apply("floor", -a), apply("floor", a))
-
-
-def _mod(a: Expr, b: Expr) -> Expr:
-    # C's remainder, plus b if that is negative: in [0, b) for positive b.
-    remainder = a - b * truncate(a / b)
-    return where(apply("lt", remainder, 0), remainder + b, remainder)
 
 
 def _true(a: Expr) -> Expr:
@@ -53,7 +44,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "ceil": (1, lambda a: -apply("floor", -a)),
     "heav": (1, lambda a: apply("le", 0, a)),
     "sign": (1, lambda a: apply("lt", 0, a) - apply("lt", a, 0)),
-    "mod": (2, _mod),
+    "mod": (2, modulo),
     "lgamma": (1, log_gamma),
     "besselj": (2, lambda n, a: apply("jn", truncate(n), a)),
     "bessely": (2, lambda n, a: apply("yn", truncate(n), a)),

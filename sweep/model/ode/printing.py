@@ -1,5 +1,6 @@
 """Writing graphs as `.ode` text that reads back to the same graphs."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import count
@@ -60,6 +61,15 @@ def _piece(model: Model, each: Expr, args: list[Piece]) -> Piece:
     if each.op == "where":
         return "if({})then({})else({})".format(*(text for text, _ in args)), ATOM
     return f"{_CALLS.get(each.op, each.op)}({', '.join(text for text, _ in args)})", ATOM
+
+
+def short_text(model: Model, graph: Expr) -> str:
+    """A formula for a message, cut short if it is long."""
+    (text,), parts = formula_texts(model, [graph])
+    for name, part in reversed(parts.items()):
+        if len(text) <= _LONGEST:
+            text = re.sub(rf"\b{name}\b", f"({part})" if text != name else part, text)
+    return text if len(text) <= _LONGEST else text[:_LONGEST] + "..."
 
 
 def law_text(model: Model, law: Law) -> str:

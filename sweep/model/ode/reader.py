@@ -63,7 +63,7 @@ def read_source(text: str, name: str, origin: str) -> Model:
         description="\n".join(statements.heading).strip(),
         labels=labels,
         sets={key: read_set(settings, parameters + states) for key, settings in statements.sets.items()},
-        equations=equations,
+        written=System(equations, len(p), p[len(parameters) :], x),
         auxiliaries=dict(zip(auxiliaries, mended[len(states) :], strict=True)),
         system=System(mended[: len(states)], len(p), p[len(parameters) :], x),
         notes=tuple(notes),

@@ -13,10 +13,10 @@ from sweep.model.ode.functions import (
     OPERATORS,
     SERIES_OPERATIONS,
     UNSUPPORTED,
-    truncate,
     unsupported,
 )
 from sweep.model.ode.lines import Line
+from sweep.model.remainders import truncate
 from sweep.model.spelling import spellings
 from sweep_kernels.symbolic.expression import Expr, apply, constant, nodes, substitute, total, variables, where
 
