@@ -11,9 +11,10 @@ import numpy as np
 
 import sweep
 from benchmarks.timing import in_turns, one_core, row
-from sweep.measures.measure import Points, Settings
+from sweep.measures.measure import Settings
 from sweep.measures.registry import make_measure
 from sweep.model.catalogue import load_model
+from sweep.solvers.points import Points
 from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.lanes.machine import register_width
 

@@ -5,26 +5,26 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from sweep.atlases.axes import choose_axes
 from sweep.errors import InputError, near_miss, warn
 from sweep.files import PathLike, check_output
-from sweep.measures.registry import choose_settings
+from sweep.measures.registry import MEASURES, choose_settings, declared
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.values import ValueLike, warn_idle_axes
 from sweep.running import Progress, RunOptions, read_duration
 from sweep.scanning.planning import plan_scan
 from sweep.scanning.result import Scan
 from sweep.scanning.runner import carry_out
+from sweep.solvers.options import SolverKeywords, with_solver_keywords
 from sweep.store.creation import require_room
 from sweep.store.format import SUFFIXES
 from sweep.store.lock import sole_writer
 from sweep.store.plan import Plan
 
-MEASURES = ("equilibrium", "attractor")  # those that have a map of regimes
 OVERVIEW, PAGE = "overview.png", "index.html"
 
 Names = tuple[str, ...]  # one parameter, or a pair
@@ -51,6 +51,7 @@ class Atlas:
         }
 
 
+@with_solver_keywords
 def atlas(
     model: ModelLike,
     *values: ValueLike,
@@ -62,17 +63,13 @@ def atlas(
     observe: str | Sequence[str] | None = None,
     domain: str | None = None,
     method: str = "auto",
-    t_end: float | None = None,
-    dt: float | None = None,
-    rtol: float | None = None,
-    atol: float | None = None,
-    max_steps: int | None = None,
     plot: bool = True,
     overwrite: bool = False,
     jobs: int | None = None,
     scheduler: Any = None,
     time_limit: str | float | None = None,
     progress: Progress | None = None,
+    **solver: Unpack[SolverKeywords],
 ) -> Atlas:
     """Scan every pair of the ranges and axes among `values` into the folder `output`. The same call carries on.
 
@@ -81,25 +78,18 @@ def atlas(
     """
     options = RunOptions(jobs, scheduler, time_limit, progress)
     deadline = time.monotonic() + read_duration(time_limit)
-    if measure not in MEASURES:
+    mapping = [name for name in MEASURES if declared(name).roles.regime]
+    if measure not in mapping:
         raise InputError(
-            f"An atlas maps regimes, which the measure '{measure}' lacks.{near_miss(str(measure), MEASURES)}"
+            f"An atlas maps regimes, which the measure '{measure}' lacks.{near_miss(str(measure), mapping)}"
         )
     loaded = load_model(model)
     given = choose_axes(loaded, values, at, points, spread)
     # One domain serves all pairs, so it must hold at the held values as well as along the axes.
     reach = tuple(replace(axis, values=np.append(axis.values, given.inputs[axis.index])) for axis in given.axes)
-    solving: dict[str, Any] = {
-        "method": method,
-        "t_end": t_end,
-        "dt": dt,
-        "rtol": rtol,
-        "atol": atol,
-        "max_steps": max_steps,
-    }
     texts = (observe,) if isinstance(observe, str) else tuple(observe or ())
     settings = choose_settings(
-        loaded, replace(given, axes=reach), measure=measure, domain=domain, observe=texts, **solving
+        loaded, replace(given, axes=reach), measure=measure, domain=domain, observe=texts, method=method, **solver
     )
     plans: dict[Names, Plan] = {}
     for axes in (*itertools.combinations(given.axes, 1), *itertools.combinations(given.axes, 2)):

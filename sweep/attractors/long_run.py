@@ -9,11 +9,11 @@ import numpy as np
 
 from sweep.attractors.repulsion import Repulsion
 from sweep.attractors.resting import ARRIVED, GONE, NEAR, RestJudge
-from sweep.solvers.integrator import Integrator, Orbits, PerPoint, Watch
-from sweep.solvers.lyapunov import stretcher
+from sweep.solvers.integrator import Integrator, Observation, Orbits, PerPoint
+from sweep.solvers.lyapunov import tangent_growth
 from sweep.solvers.stability import eigenvalues, jacobians
 from sweep_kernels import status
-from sweep_kernels.observers.layout import PEAKS, settling, survey
+from sweep_kernels.observers.table import PEAKS, settling, survey
 from sweep_kernels.symbolic.expression import Vector, evaluate
 
 # The codes are stored in files. Zero is what an unwritten cell reads.
@@ -31,7 +31,6 @@ BLOCKS = 16
 BOUNDED_GROWTH = 8  # e-folds
 STATISTICAL_TOLERANCE = 1e-7  # enough for averages over an irregular orbit
 SWING = 1e-5  # of a quantity's range: the least turn that makes a maximum
-ANCHOR = ("normal", "side", "expiry", "speed", "closed", "laps", "check")
 
 
 class LongRun:
@@ -40,14 +39,14 @@ class LongRun:
     def __init__(self, integrator: Integrator, judge: RestJudge, watched: Vector, orbits: Orbits) -> None:
         self.integrator, self.judge, self.watched, self.orbits = integrator, judge, watched, orbits
         count, n = orbits.x.shape
-        self.settings, self.everyone = integrator.settings, np.arange(count)
+        self.settings, self.everyone = integrator.options, np.arange(count)
         self.kind, self.status = np.zeros(count, dtype=np.uint8), np.full(count, status.OK, dtype=np.uint8)
         self.open, self.waited = np.ones(count, dtype=bool), np.zeros(count)
         self.period, self.lyapunov, self.arrived, self.outstayed = np.full((4, count), np.nan)
         self.minimum, self.maximum, self.mean = np.full((3, count, len(watched)), np.nan)
         self.maxima, self.peaks = np.zeros(count, dtype=np.int16), np.full((count, PEAKS), np.nan)
-        self.settle = Watch("settling", (), settling(n), np.zeros((count, settling(n).size)), forgets=ANCHOR)
-        self.survey = Watch("survey", (watched,), survey(len(watched)), np.zeros((count, survey(len(watched)).size)))
+        self.settle = Observation.of(settling(n), count)
+        self.survey = Observation.of(survey(watched), count)
         start = integrator.states(orbits, self.everyone)
         self.settle["peak"][:], self.settle["calm"][:], self.settle["longest"][:] = abs(start), FIRST_CALM, np.inf
         self.pace = abs(evaluate(integrator.system.rhs, x=start.T, p=orbits.points.inputs())).max(axis=0)
@@ -89,10 +88,12 @@ class LongRun:
         self.minimum[which] = self.maximum[which] = self.mean[which] = values
         self.lyapunov[which], self.peaks[which] = growth, np.nan
 
-    def run(self, which: np.ndarray, watch: Watch, end: PerPoint, budget: PerPoint, rough: bool = False) -> np.ndarray:
+    def run(
+        self, which: np.ndarray, watch: Observation, end: PerPoint, budget: PerPoint, rough: bool = False
+    ) -> np.ndarray:
         """Advance, and close the points that fail."""
         rtol = max(self.settings.rtol or 0, STATISTICAL_TOLERANCE) if rough else None
-        outcome = self.integrator.advance(self.orbits, which, watch, end, budget, rtol)
+        outcome = self.integrator.advance(self.orbits, which, [watch], end, budget, rtol)
         self._decide(which[outcome == status.DIVERGED], UNBOUNDED)
         failed = np.isin(outcome, (status.NOT_FINITE, status.NO_CONVERGENCE, status.STEP_TOO_LONG))
         self._decide(which[failed], UNDECIDED)
@@ -108,7 +109,7 @@ class LongRun:
         """Until each orbit settles, or has taken this many more steps."""
         self.restart(which)
         everyone = which
-        for name in ANCHOR:
+        for name in self.settle.observer.forgets:
             self.settle[name][which] = 0
         self.settle["low"][which] = self.settle["high"][which] = self.integrator.states(self.orbits, which)
         self.settle["checked"][which] = np.nan
@@ -148,7 +149,7 @@ class LongRun:
 
     def _measure_repulsion(self, which: np.ndarray, estimate: np.ndarray) -> None:
         """A tangent vector gives the exponent more exactly, and clears a stable cycle that only seemed to repel."""
-        watch, period = stretcher(self.settle["peak"] > 0, 1), self.period[which]
+        watch, period = tangent_growth(self.settle["peak"] > 0, 1), self.period[which]
         time = np.ceil(DEPARTURE / (estimate * period)) * period
         self.stretch(which, watch, time, MOST_STEPS)  # to turn the vector
         growth = self.stretch(which, watch, time, MOST_STEPS)[:, 0]
@@ -179,7 +180,7 @@ class LongRun:
         held = (now - self.arrived[which]) * rest.leading.real > LINGERING
         self._rest_at(which[held], rest.states[held], rest.leading.real[held])
 
-    def stretch(self, which: np.ndarray, watch: Watch, end: PerPoint, steps: PerPoint) -> np.ndarray:
+    def stretch(self, which: np.ndarray, watch: Observation, end: PerPoint, steps: PerPoint) -> np.ndarray:
         """The logarithm of each tangent vector's growth over one more stretch of orbit."""
         self.restart(which)
         watch["growth"][which] = 0
@@ -188,7 +189,7 @@ class LongRun:
 
     def _examine(self, which: np.ndarray, steps: float) -> np.ndarray:
         """The verdict on orbits that have neither stopped nor closed."""
-        watch = stretcher(self.settle["peak"] > 0, 1)
+        watch = tangent_growth(self.settle["peak"] > 0, 1)
         growth, time = np.full((2, BLOCKS + 1, len(self.open)), np.nan)
         for block in range(BLOCKS + 1):
             alive = self._open(which)
@@ -217,7 +218,7 @@ class LongRun:
 
     def _has_two_free_directions(self, which: np.ndarray, time: np.ndarray, steps: float) -> np.ndarray:
         """A torus has two zero exponents. A cycle too long to have closed yet has one."""
-        watch = stretcher(self.settle["peak"] > 0, 2)
+        watch = tangent_growth(self.settle["peak"] > 0, 2)
         areas, complete = np.empty((BLOCKS + 1, len(which))), np.ones(len(which), dtype=bool)
         for block in range(BLOCKS + 1):  # the first only turns the vectors
             areas[block] = self.stretch(which, watch, time / BLOCKS, steps).sum(axis=1)

@@ -3,11 +3,9 @@
 The Floquet multipliers come from following nudged copies for one period, which needs no further kernel.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from sweep.solvers.integrator import Integrator, Orbits, Watch
+from sweep.solvers.integrator import Integrator, Observation, Orbits
 from sweep_kernels import status
 from sweep_kernels.symbolic.expression import evaluate
 
@@ -19,7 +17,7 @@ PHASES = (0, 0.382, 0.764)  # of a period
 class Repulsion:
     """Works on copies of the orbits. `watch` is any whose kernel is at hand, and its memory is spoilt."""
 
-    def __init__(self, integrator: Integrator, watch: Watch, budget: float) -> None:
+    def __init__(self, integrator: Integrator, watch: Observation, budget: float) -> None:
         self.integrator, self.watch, self.budget = integrator, watch, budget
 
     def rate(self, orbits: Orbits, which: np.ndarray, period: np.ndarray, extent: np.ndarray) -> np.ndarray:
@@ -36,10 +34,10 @@ class Repulsion:
         return np.where((growth > NOISE) & np.isfinite(growth), growth / period, 0)
 
     def _later(self, orbits: Orbits, which: np.ndarray, time: np.ndarray, nudge: float | np.ndarray = 0) -> Orbits:
-        copy = replace(orbits, x=orbits.x.copy(), records=orbits.records.copy(), second=orbits.second.copy())
+        copy = orbits.copy()
         copy.x[which] += nudge
         copy.time[which] = copy.steps[which] = 0
-        outcome = self.integrator.advance(copy, which, self.watch, time, self.budget)
+        outcome = self.integrator.advance(copy, which, [self.watch], time, self.budget)
         copy.x[which[outcome != status.OK]] = np.nan
         return copy
 
@@ -49,7 +47,7 @@ class Repulsion:
         x, end = (integrator.states(each, which) for each in (orbits, self._later(orbits, which, period)))
         size = np.maximum(extent, 1e-2 * abs(x))
         size = np.where(species, np.minimum(size, abs(x)), size)  # so an absent species stays absent
-        nudges = NUDGE * np.where(species & orbits.second[which, None], np.nan_to_num(size / x), size)
+        nudges = NUDGE * np.where(species & orbits.logarithmic[which, None], np.nan_to_num(size / x), size)
         # A species that is dying out is measured against its own decline.
         unit = np.where(species, size * abs(end / x), size)
         unit = np.where(unit > 1e-290, unit, np.inf)

@@ -5,7 +5,7 @@ import numpy as np
 from sweep.bifurcation.field import Face, Field, Held
 from sweep.bifurcation.paths import Equations
 from sweep.bifurcation.spectra import solve
-from sweep.measures.measure import Points
+from sweep.solvers.points import Points
 
 _OFFSET = 0.381966  # of a spacing: users put bifurcations at round numbers, where a seed would be singular
 

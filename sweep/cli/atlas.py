@@ -1,7 +1,7 @@
 """`sweep atlas`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -12,6 +12,7 @@ from sweep.cli.progress import progress_display
 from sweep.scanning.regimes import count_regimes
 
 
+@options.with_solver_flags
 def command(
     model: options.Model,
     values: options.Values = None,
@@ -31,11 +32,6 @@ def command(
     observe: options.Observe = None,
     domain: options.Domain = None,
     method: options.Method = "auto",
-    t_end: options.TEnd = None,
-    dt: options.Dt = None,
-    rtol: options.Rtol = None,
-    atol: options.Atol = None,
-    max_steps: options.MaxSteps = None,
     no_plot: Annotated[bool, Option("--no-plot", help="Draw only the overview, and no picture for each pair.")] = False,
     overwrite: options.Overwrite = False,
     time_limit: options.TimeLimit = None,
@@ -43,6 +39,7 @@ def command(
     jobs: options.Jobs = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
+    **solver: Any,
 ) -> int:
     """Scan every pair of several parameters, and write an overview and a page. The same command carries on.
 
@@ -60,11 +57,7 @@ def command(
             observe=observe,
             domain=domain,
             method=method,
-            t_end=t_end,
-            dt=dt,
-            rtol=rtol,
-            atol=atol,
-            max_steps=max_steps,
+            **solver,
             plot=not no_plot,
             overwrite=overwrite,
             time_limit=time_limit,

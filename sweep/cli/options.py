@@ -3,12 +3,14 @@
 Values are checked by the Python functions behind the commands, so that both ways in give the same messages.
 """
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from sweep.running import check_jobs
+from sweep.solvers.options import OPTIONS, SolverKeywords, flag, spelled_out
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A built-in name (see 'sweep models') or an .ode file.")]
 Values = Annotated[
@@ -39,14 +41,7 @@ Domain = Annotated[
         help="Where states may lie. Default: nonnegative if the equations keep them so.",
     ),
 ]
-Method = Annotated[
-    str, Option("--method", metavar="NAME", help="The integration method: auto, rk4, dopri5, dop853 or rosenbrock.")
-]
-Dt = Annotated[float | None, Option("--dt", metavar="STEP", help="The step of a fixed-step method.")]
-Rtol = Annotated[float | None, Option("--rtol", metavar="TOL", help="The relative tolerance of an adaptive method.")]
-Atol = Annotated[float | None, Option("--atol", metavar="TOL", help="The absolute tolerance of an adaptive method.")]
-TEnd = Annotated[float | None, Option("--t-end", metavar="T", help="The time at which integration ends.")]
-MaxSteps = Annotated[int | None, Option("--max-steps", metavar="N", help="The most steps for one trajectory.")]
+Method = Annotated[str, Option("--method", metavar="NAME", help=OPTIONS["method"].help)]
 When = Annotated[
     str | None, Option("--when", metavar="CONDITION", help="Find when a condition such as 'x = y' or 'x < 1' is met.")
 ]
@@ -67,3 +62,13 @@ TimeLimit = Annotated[
 MixNumerics = Annotated[
     bool, Option("--mix-numerics", help="Carry on with a file that other numerics started, and record the mix.")
 ]
+
+
+def with_solver_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command with `**solver` a flag for each solver option. Numbers stay text, since they may be formulas."""
+    flags = {
+        name: Annotated[str | None, Option(flag(name), metavar=OPTIONS[name].placeholder, help=OPTIONS[name].help)]
+        for name in SolverKeywords.__annotations__
+    }
+    vars(command)["__signature__"] = spelled_out(command, flags)
+    return command

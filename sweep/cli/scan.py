@@ -1,31 +1,28 @@
 """`sweep scan`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from sweep.cli import options
 from sweep.cli.progress import progress_display
 from sweep.cli.summary import show_ending, show_estimate
+from sweep.measures.registry import MEASURES
 from sweep.scanning.api import scan
 from sweep.scanning.estimate import Estimate
 
 
+@options.with_solver_flags
 def command(
     model: options.Model,
     values: options.Values = None,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE.h5", help="Where to store it.")] = Path("scan.h5"),
     measure: Annotated[
-        str, Option("--measure", metavar="equilibrium|final|attractor", help="What to compute at each point.")
+        str, Option("--measure", metavar="|".join(MEASURES), help="What to compute at each point.")
     ] = "equilibrium",
     domain: options.Domain = None,
     method: options.Method = "auto",
-    t_end: options.TEnd = None,
-    dt: options.Dt = None,
-    rtol: options.Rtol = None,
-    atol: options.Atol = None,
-    max_steps: options.MaxSteps = None,
     when: options.When = None,
     observe: options.Observe = None,
     spectrum: options.Spectrum = False,
@@ -49,6 +46,7 @@ def command(
     jobs: options.Jobs = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
+    **solver: Any,
 ) -> int:
     """Compute a measure at every point of a grid, store it in an HDF5 file, and draw a picture beside that.
 
@@ -62,11 +60,7 @@ def command(
             measure=measure,
             domain=domain,
             method=method,
-            t_end=t_end,
-            dt=dt,
-            rtol=rtol,
-            atol=atol,
-            max_steps=max_steps,
+            **solver,
             when=when,
             observe=observe,
             spectrum=spectrum,

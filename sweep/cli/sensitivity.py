@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from typer import Option
@@ -12,12 +12,14 @@ from typer import Option
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
+from sweep.measures.registry import MEASURES
 from sweep.sensitivities.api import sensitivity
 from sweep.sensitivities.result import CONFIDENCE, TITLES, Sampling, Sensitivity, elasticity_tables
 
 _COLUMNS = 6  # of outputs in one table
 
 
+@options.with_solver_flags
 def command(
     model: options.Model,
     values: options.Values = None,
@@ -44,7 +46,7 @@ def command(
         str | None,
         Option(
             "--measure",
-            metavar="equilibrium|final|attractor",
+            metavar="|".join(MEASURES),
             help="The outputs. Default: final with --t-end, --times or --when, and otherwise equilibrium.",
         ),
     ] = None,
@@ -55,11 +57,6 @@ def command(
     when: options.When = None,
     domain: options.Domain = None,
     solver: Annotated[str, Option("--solver", metavar="NAME", help="The integration method: auto, rk4, ...")] = "auto",
-    t_end: options.TEnd = None,
-    dt: options.Dt = None,
-    rtol: options.Rtol = None,
-    atol: options.Atol = None,
-    max_steps: options.MaxSteps = None,
     no_plot: options.NoPlot = False,
     overwrite: options.Overwrite = False,
     time_limit: options.TimeLimit = None,
@@ -67,6 +64,7 @@ def command(
     jobs: options.Jobs = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
+    **stepping: Any,
 ) -> None:
     """Rank the parameters by their effect on each output, as a table and a figure.
 
@@ -90,11 +88,7 @@ def command(
             when=when,
             domain=domain,
             solver=solver,
-            t_end=t_end,
-            dt=dt,
-            rtol=rtol,
-            atol=atol,
-            max_steps=max_steps,
+            **stepping,
             plot=not no_plot,
             overwrite=overwrite,
             time_limit=time_limit,

@@ -1,6 +1,6 @@
 """`sweep simulate`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -42,10 +42,10 @@ def _report(result: "Simulation", run: "Trajectory") -> None:
         show("Lyapunov exponents: " + ", ".join(f"{value:.6g}" for value in run.spectrum))
 
 
+@options.with_solver_flags
 def command(
     model: options.Model,
     values: options.Values = None,
-    t_end: options.TEnd = None,
     when: options.When = None,
     observe: options.Observe = None,
     spectrum: options.Spectrum = False,
@@ -55,13 +55,10 @@ def command(
     draw: Draw = None,
     domain: options.Domain = None,
     method: options.Method = "auto",
-    dt: options.Dt = None,
-    rtol: options.Rtol = None,
-    atol: options.Atol = None,
-    max_steps: options.MaxSteps = None,
     as_json: options.Json = False,
     jobs: options.Jobs = None,
     quiet: options.Quiet = False,
+    **solver: Any,
 ) -> None:
     """Integrate a model, and write the trajectory as CSV, HDF5 or a picture. Listed values give several runs."""
     from sweep.simulation.api import simulate
@@ -69,7 +66,6 @@ def command(
     result = simulate(
         model,
         *(values or ()),
-        t_end=t_end,
         when=when,
         observe=observe,
         spectrum=spectrum,
@@ -79,10 +75,7 @@ def command(
         draw=draw,
         domain=domain,
         method=method,
-        dt=dt,
-        rtol=rtol,
-        atol=atol,
-        max_steps=max_steps,
+        **solver,
     )
     if as_json:
         show_json(result.to_json())

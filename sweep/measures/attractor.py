@@ -7,12 +7,14 @@ import numpy as np
 from sweep.attractors import long_run
 from sweep.attractors.long_run import LongRun
 from sweep.attractors.resting import RestJudge
-from sweep.measures.measure import STATUS, Output, Points, Settings, observed_outputs
+from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings, observed_outputs
 from sweep.model.model import Model
 from sweep.solvers.integrator import Integrator
-from sweep.solvers.lyapunov import check_spectrum, stretcher
+from sweep.solvers.lyapunov import check_spectrum, tangent_growth
+from sweep.solvers.options import STEPPING
+from sweep.solvers.points import Points
 from sweep_kernels import status
-from sweep_kernels.observers.layout import PEAKS
+from sweep_kernels.observers.table import PEAKS
 
 UNBOUNDED_SIZE = 1e50
 STIFF_PATIENCE = 400  # long enough that an orbit which is merely coming to rest does so first
@@ -23,9 +25,12 @@ class AttractorMeasure:
     def __init__(self, model: Model, settings: Settings) -> None:
         model.require_autonomous()
         self.n, self.spectrum = len(model.states), settings.spectrum
-        self.integrator = Integrator(model.system, settings, patience=STIFF_PATIENCE, ceiling=UNBOUNDED_SIZE)
+        self.integrator = Integrator(
+            model.system, settings, settings.domain, patience=STIFF_PATIENCE, ceiling=UNBOUNDED_SIZE
+        )
         self.judge = RestJudge(model)
-        self.coordinates = {"state": model.states, "peak": tuple(range(1, PEAKS + 1))}
+        self.coordinates: dict[str, tuple[str, ...] | tuple[float, ...]] = {"state": model.states}
+        self.coordinates["peak"] = tuple(range(1, PEAKS + 1))
         own = [
             Output("attractor", "attractor", "uint8", flags=long_run.KINDS, scale="coded"),
             Output("minimum", "minimum", dimensions=("state",)),
@@ -75,9 +80,22 @@ class AttractorMeasure:
         resting = np.flatnonzero(run.kind == long_run.EQUILIBRIUM)
         spectrum[resting] = run.spectrum_at(resting, run.mean[resting, : self.n])
         moving = np.flatnonzero(np.isin(run.kind, (long_run.PERIODIC, long_run.QUASIPERIODIC, long_run.CHAOTIC)))
-        watch, cyclic = stretcher(np.ones(spectrum.shape, dtype=bool), self.n), run.kind[moving] == long_run.PERIODIC
+        watch, cyclic = (
+            tangent_growth(np.ones(spectrum.shape, dtype=bool), self.n),
+            run.kind[moving] == long_run.PERIODIC,
+        )
         for share in (0.25, 1):  # the first stretch only turns the vectors
             end = np.where(cyclic, share * SPECTRUM_LAPS * run.period[moving], long_run.ENDLESS)
             growth = run.stretch(moving, watch, end, share * np.where(cyclic, 50, 4) * long_run.FIRST_ROUND)
         spectrum[moving] = -np.sort(-growth / run.orbits.time[moving, None], axis=1)
         return spectrum
+
+
+DECLARATION = Declaration(
+    AttractorMeasure,
+    (*STEPPING, "spectrum"),
+    Roles(states="mean", regime="attractor", presence="maximum", extremes=("minimum", "maximum")),
+    needs=lambda model, settings: model.require_autonomous(),
+    loosest_rtol=1e-7,  # a return must be told from a near miss
+    noise=3e-5,  # an orbit is stopped once it has all but settled
+)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from sweep.errors import warn
-from sweep.measures.measure import STATUS, Output, Points, Settings, observed_outputs
+from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings, observed_outputs
 from sweep.model.model import Model
 from sweep.solvers import stability as certainty
 from sweep.solvers.chains import Chains, spacing_for
+from sweep.solvers.points import Points
 from sweep.solvers.roots import MOST_ENUMERATED, MOST_ROOTS, root_search
 from sweep_kernels import status
 from sweep_kernels.equilibria import choice
@@ -140,3 +141,17 @@ class EquilibriumMeasure:
         for output, formula in self.observed.items():
             result[output.name] = np.where(missing, np.nan, evaluate([formula], x=states, p=inputs, t=[np.nan])[0])
         return result
+
+
+DECLARATION = Declaration(
+    EquilibriumMeasure,
+    ("sensitivities",),
+    Roles(
+        states="equilibrium",
+        regime="regime",
+        presence="equilibrium",
+        rivals="n_stable",
+        eigenvalue=("growth_rate", "frequency"),
+    ),
+    needs=lambda model, settings: model.require_autonomous(),
+)

@@ -1,28 +1,24 @@
 """The contract between a measure and the runner, the store and the plots."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
 
 from sweep.model.model import Model
+from sweep.solvers.options import SolverOptions
+from sweep.solvers.points import Points
 from sweep_kernels.status import STATUS_NAMES
 from sweep_kernels.symbolic.expression import Expr
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(SolverOptions):
     """All that decides a point's result besides the model and its values. Stored in files as JSON."""
 
     measure: str = "equilibrium"
     domain: str = "real"  # or "nonnegative"
-    method: str = "auto"
-    t_end: float | None = None
-    dt: float | None = None
-    rtol: float | None = None
-    atol: float | None = None
-    max_steps: int | None = None
     when: str | None = None  # a condition whose first crossing time is stored
     observe: tuple[str, ...] = ()  # "name = expression"
     spectrum: bool = False  # attractor: store every Lyapunov exponent
@@ -58,43 +54,20 @@ def observed_outputs(model: Model, settings: Settings, own: Iterable[Output]) ->
     return outputs
 
 
-@dataclass(frozen=True)
-class Points:
-    """A tile: input vectors that equal `base`, except that input `varied[k]` takes the values `values[k]`.
-
-    The points come in rows of `row` neighbours along the grid's last axis. Scattered samples have rows of one.
-    """
-
-    base: np.ndarray  # (inputs,)
-    varied: tuple[int, ...]
-    values: np.ndarray  # (len(varied), count)
-    row: int = 1
-
-    @property
-    def count(self) -> int:
-        return self.values.shape[1]
-
-    def inputs(self) -> list[np.ndarray]:
-        """Each input, as a number or as an array over the points."""
-        columns = list(self.base)
-        for index, values in zip(self.varied, self.values, strict=True):
-            columns[index] = values
-        return columns
-
-    def chosen(self, which: np.ndarray) -> "Points":
-        return Points(self.base, self.varied, self.values[:, which])
-
-    @classmethod
-    def single(cls, inputs: np.ndarray) -> "Points":
-        return cls(inputs, (), np.empty((0, 1)))
-
-
 class Measure(Protocol):
     """Built from a model and settings alone, so that a worker or a resumed scan can build the same one."""
 
-    outputs: tuple[Output, ...]  # STATUS is among them
-    coordinates: Mapping[str, tuple[str, ...] | tuple[float, ...]]  # such as {"state": ("x", "y")}
-    tile_points: int  # how many points make a good tile, on any machine
+    @property
+    def outputs(self) -> tuple[Output, ...]:
+        """STATUS is among them."""
+
+    @property
+    def coordinates(self) -> Mapping[str, tuple[str, ...] | tuple[float, ...]]:
+        """Such as {"state": ("x", "y")}."""
+
+    @property
+    def tile_points(self) -> int:
+        """How many points make a good tile, on any machine."""
 
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
         """Each output, with shape (points.count, *dimensions). Safe in threads; kernels release the GIL.
@@ -102,3 +75,33 @@ class Measure(Protocol):
         `stop` is one int64. Once another thread sets it, the call soon returns and its result must be discarded.
         """
         ...
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Which of a measure's datasets plays each part in summaries, pictures, atlases and sensitivities."""
+
+    states: str | None = None  # what a state's name alone stands for
+    regime: str | None = None  # the coded dataset that a map of regimes shows
+    presence: str | None = None  # zero for each state that is absent
+    extremes: tuple[str, str] | None = None  # each state's least and greatest value in the long run
+    rivals: str | None = None  # how many stable alternatives there are, the one shown included
+    # A growth rate and a frequency: the two parts of one eigenvalue, so the second sets the rounding of the first.
+    eigenvalue: tuple[str, str] | None = None
+
+
+def _anything(model: Model, settings: Settings) -> None:
+    """A measure that takes any model."""
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """All that the rest of the engine knows of a measure. Its module holds it as `DECLARATION`."""
+
+    build: Callable[[Model, Settings], Measure]
+    options: tuple[str, ...]  # the fields of Settings that it reads, besides `domain` and `observe`
+    roles: Roles
+    needs: Callable[[Model, Settings], None] = _anything  # raises InputError for a model that it cannot take
+    timed: bool = False  # it runs to `t_end`, which therefore has a default, and its observables may use the time
+    loosest_rtol: float = 1.0  # a looser tolerance is tightened to this, with a warning
+    noise: float = 1e-11  # the relative error of its results at the tightest tolerance

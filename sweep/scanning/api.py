@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from sweep.errors import SweepError, warn
 from sweep.files import PathLike
@@ -13,6 +13,7 @@ from sweep.scanning.estimate import Estimate, estimate_scan
 from sweep.scanning.request import Request, check_outputs, picture_beside
 from sweep.scanning.result import Scan
 from sweep.scanning.runner import carry_out, finish, resume_command
+from sweep.solvers.options import SolverKeywords, with_solver_keywords
 from sweep.store.compression import compress_scan
 from sweep.store.lock import sole_writer
 
@@ -27,18 +28,14 @@ def scan(model: "ModelLike", *values: "ValueLike", dry_run: Literal[False] = Fal
 def scan(model: "ModelLike", *values: "ValueLike", dry_run: Literal[True], **options: Any) -> Estimate: ...
 @overload
 def scan(model: "ModelLike", *values: "ValueLike", dry_run: bool, **options: Any) -> Scan | Estimate: ...
-def scan(  # type: ignore[misc]
+@with_solver_keywords  # type: ignore[misc]
+def scan(
     model: "ModelLike",
     *values: "ValueLike",
     output: PathLike | None = None,
     measure: str = "equilibrium",
     domain: str | None = None,
     method: str = "auto",
-    t_end: float | None = None,
-    dt: float | None = None,
-    rtol: float | None = None,
-    atol: float | None = None,
-    max_steps: int | None = None,
     when: str | None = None,
     observe: str | Sequence[str] | None = None,
     spectrum: bool = False,
@@ -52,6 +49,7 @@ def scan(  # type: ignore[misc]
     scheduler: Any = None,
     time_limit: str | float | None = None,
     progress: Progress | None = None,
+    **solver: Unpack[SolverKeywords],
 ) -> Scan | Estimate:
     """Compute a measure at every point of the grid that the axes among `values` span.
 
@@ -64,11 +62,7 @@ def scan(  # type: ignore[misc]
         "measure": measure,
         "domain": domain,
         "method": method,
-        "t_end": t_end,
-        "dt": dt,
-        "rtol": rtol,
-        "atol": atol,
-        "max_steps": max_steps,
+        **solver,
         "when": when,
         "observe": observe,
         "spectrum": spectrum,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sweep.measures.registry import declared
 from sweep.model.model import Model
 from sweep.plotting.categories import Categories, distinct
 from sweep.store.reader import ScanFile, pieces
@@ -21,7 +22,8 @@ _CALM = ("stable", "equilibrium")
 
 def name_regimes(scan: ScanFile, read: Read) -> Categories:
     """The `regime` or `attractor` dataset, split by which states are absent if the states are populations."""
-    coded, states = ("attractor", "maximum") if scan.settings.measure == "attractor" else ("regime", "equilibrium")
+    roles = declared(scan.settings.measure).roles
+    coded, states = roles.regime or "", roles.presence or ""
     words = [_WORDS.get(flag, flag.replace("_", " ")) for flag in scan.output(coded).flags]
     codes = read(coded).astype(np.int64)
     known = read("status") == OK

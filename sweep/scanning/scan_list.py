@@ -10,17 +10,19 @@ from typing import Any
 from sweep.errors import InputError, near_miss
 from sweep.running import RunOptions
 from sweep.scanning.request import Request
+from sweep.solvers.options import OPTIONS
 
 MOST_BYTES = 4 << 20
 _FORM = "The file has one [defaults] table, if any, and a [[scan]] table for each scan."
 
 # Each key is the option of `sweep scan` with that name.
-_TEXT, _NUMBER, _WHOLE, _SWITCH = "text in quotes", "a number", "a whole number", "true or false"
+_TEXT, _WHOLE, _SWITCH = "text in quotes", "a whole number", "true or false"
 _TEXTS, _VALUES, _TIME = "a list of texts", 'a list such as ["P=0:40:400", "mu=10"], or a table', 'a time such as "8h"'
+_FORMULA = "a number, or a formula in quotes"
+_SOLVER_FORMS = {"word": _TEXT, "number": _FORMULA, "whole": _WHOLE, "formula": _FORMULA}
 _SETTINGS = {
-    **dict.fromkeys(("measure", "domain", "method", "when"), _TEXT),
-    **dict.fromkeys(("t_end", "dt", "rtol", "atol"), _NUMBER),
-    "max_steps": _WHOLE,
+    **dict.fromkeys(("measure", "domain", "when"), _TEXT),
+    **{name: _SOLVER_FORMS[option.form] for name, option in OPTIONS.items()},
     **dict.fromkeys(("observe", "sensitivities"), _TEXTS),
     "spectrum": _SWITCH,
 }
@@ -136,7 +138,7 @@ def _fits(value: Any, form: str) -> bool:
         return all(isinstance(item, str) for item in _listed(value))
     if form == _WHOLE:
         return type(value) is int or (type(value) is float and value.is_integer())
-    return type(value) in {_TEXT: (str,), _NUMBER: (int, float), _SWITCH: (bool,), _TIME: (str, int, float)}[form]
+    return type(value) in {_TEXT: (str,), _FORMULA: (str, int, float), _SWITCH: (bool,), _TIME: (str, int, float)}[form]
 
 
 def _listed(value: Any) -> tuple[Any, ...]:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep.errors import InputError, near_miss
+from sweep.measures.registry import declared
 from sweep.model.values import Axis, ValueLike, read_values
 from sweep.store.reader import ScanFile
 from sweep_kernels.status import NOT_COMPUTED, OK, STATUS_NAMES
@@ -90,8 +91,8 @@ class View:
     @cached_property
     def rivals(self) -> np.ndarray:
         """Where the equilibrium shown is not the only stable one."""
-        counted = self.scan.settings.measure == "equilibrium" and self.stores("n_stable")
-        return self.read("n_stable") > 1 if counted else np.zeros(self.shape, bool)
+        count = declared(self.scan.settings.measure).roles.rivals
+        return self.read(count) > 1 if count and self.stores(count) else np.zeros(self.shape, bool)
 
     def stores(self, *names: str) -> bool:
         return set(names) <= {output.name for output in self.scan.outputs}
@@ -138,7 +139,7 @@ class View:
 
 def noise_of(scan: ScanFile) -> float:
     """The relative difference between results below which it is the solver's error, and no effect of the inputs."""
-    least = 3e-5 if scan.settings.measure == "attractor" else 1e-11  # an orbit is stopped once it has all but settled
+    least = declared(scan.settings.measure).noise
     single = any(output.dtype == "float32" and output.name != "peaks" for output in scan.outputs)
     return max(least, 10 * (scan.settings.rtol or 0), 3e-7 * single)
 

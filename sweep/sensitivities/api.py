@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from sweep.errors import InputError, RunError, near_miss, warn
 from sweep.files import PathLike, check_output
 from sweep.measures.measure import Settings
-from sweep.measures.registry import choose_settings
+from sweep.measures.registry import choose_settings, declared, measures_taking
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.model import Model
 from sweep.model.values import Range, ValueLike, Values, read_values, warn_idle_axes
@@ -27,11 +27,13 @@ from sweep.sensitivities.result import Sensitivity
 from sweep.sensitivities.storage import KIND, add_indices, has_indices, write_local
 from sweep.sensitivities.study import Study, choose_ranges, choose_study
 from sweep.sensitivities.thresholds import threshold_sensitivity
+from sweep.solvers.options import SolverKeywords, with_solver_keywords
 from sweep.store.format import SUFFIXES
 
 MOST_TIMES = 1000
 
 
+@with_solver_keywords
 def sensitivity(
     model: ModelLike,
     *values: ValueLike,
@@ -46,17 +48,13 @@ def sensitivity(
     when: str | None = None,
     domain: str | None = None,
     solver: str = "auto",
-    t_end: float | None = None,
-    dt: float | None = None,
-    rtol: float | None = None,
-    atol: float | None = None,
-    max_steps: int | None = None,
     plot: bool = True,
     overwrite: bool = False,
     jobs: int | None = None,
     scheduler: Any = None,
     time_limit: str | float | None = None,
     progress: Progress | None = None,
+    **stepping: Unpack[SolverKeywords],
 ) -> Sensitivity:
     """How strongly each output depends on each parameter.
 
@@ -74,14 +72,7 @@ def sensitivity(
     given = read_values(loaded, values)
     given.allow("sensitivity", ranges=True)
     texts = (observe,) if isinstance(observe, str) else tuple(observe or ())
-    solving: dict[str, Any] = {
-        "t_end": t_end,
-        "dt": dt,
-        "rtol": rtol,
-        "atol": atol,
-        "max_steps": max_steps,
-        "when": when,
-    }
+    solving: dict[str, Any] = {**stepping, "when": when}
     if method == "elasticity":
         sampling = {"spread": spread, "samples": samples, "times": times, "seed": seed or None}
         _refuse_for_elasticity(sampling | solving | {"solver": solver != "auto" or None}, measure)
@@ -93,7 +84,7 @@ def sensitivity(
     else:
         study = choose_study(method, choose_ranges(loaded, given, spread), samples, seed)
         given = replace(given, ranges=tuple(Range(name, loaded.index(name), *r) for name, r in study.ranges.items()))
-        timed = times is not None or t_end is not None or when is not None
+        timed = times is not None or stepping.get("t_end") is not None or when is not None
         measure = measure or ("final" if timed else "equilibrium")
         settings = choose_settings(
             loaded, given, measure=measure, domain=domain, method=solver, observe=texts, **solving
@@ -146,8 +137,9 @@ def _is_unfinished(path: Path) -> bool:
 def _with_times(settings: Settings, count: int | None) -> Settings:
     if count is None:
         return settings
-    if settings.measure != "final" or settings.t_end is None:
-        raise InputError(f"--times follows trajectories, so it goes with --measure final, not {settings.measure}.")
+    if "times" not in declared(settings.measure).options or settings.t_end is None:
+        takers = measures_taking("times")
+        raise InputError(f"--times follows trajectories, so it goes with --measure {takers}, not {settings.measure}.")
     if not isinstance(count, Integral) or not 2 <= count <= MOST_TIMES:
         raise InputError(f"--times is a number of evenly spaced times, from 2 to {MOST_TIMES}, not {count!r}.")
     return replace(settings, times=tuple(np.linspace(0, settings.t_end, count + 1)[1:].tolist()))

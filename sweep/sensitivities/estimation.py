@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.errors import InputError, RunError
+from sweep.measures.registry import declared
 from sweep.scanning.regimes import name_regimes
 from sweep.scanning.view import noise_of
 from sweep.sensitivities.methods import METHODS, Estimates
@@ -16,7 +17,6 @@ from sweep.store.reader import ScanFile
 from sweep_kernels.status import OK, STATUS_NAMES
 
 WIDEST = 0.05  # half an interval, on the scale from 0 to 1, beyond which more samples are called for
-_STATE_VALUES = ("equilibrium", "final_state", "mean")
 _WHY_UNDEFINED = {"period": "have no cycle", "crossing_time": "never meet the condition"}
 
 
@@ -95,7 +95,8 @@ def estimate(scan: ScanFile) -> Sensitivity:
     indices, intervals = analyst.tables(list(findings.values()))
     used = {name: finding.used for name, finding in findings.items()}
     shares = _shares(scan, analyst)
-    if scan.settings.measure == "equilibrium" and (rivals := np.mean(scan.read("n_stable")[analyst.uniform] > 1)):
+    counted = declared(scan.settings.measure).roles.rivals
+    if counted and (rivals := np.mean(scan.read(counted)[analyst.uniform] > 1)):
         notes.append(
             f"{100 * rivals:.3g}% of the box has more than one stable equilibrium. "
             "The outputs are those of the one that a map shows."
@@ -122,21 +123,22 @@ def estimate(scan: ScanFile) -> Sensitivity:
 def _outputs(scan: ScanFile) -> Iterator[tuple[str, np.ndarray, float]]:
     """Each output's name, its value at every run, and the size below which it is rounding."""
     states = scan.model.states
+    roles = declared(scan.settings.measure).roles
+    growth_rate, frequency = roles.eigenvalue or ("", "")
     for output in scan.outputs:
-        if output.name in _STATE_VALUES and output.dimensions:
+        if output.name == roles.states:
             values = scan.read(output.name)
             floors = _floors(scan, values)
-            if output.name == "mean":
-                amplitudes = scan.read("maximum") - scan.read("minimum")
+            if roles.extremes:
+                amplitudes = scan.read(roles.extremes[1]) - scan.read(roles.extremes[0])
                 floors += noise_of(scan) * np.array([_typical(each) for each in amplitudes.T])
             yield from zip(states, values.T, floors, strict=True)
-            if output.name == "mean":
+            if roles.extremes:
                 yield from zip((f"amplitude:{state}" for state in states), amplitudes.T, floors, strict=True)
         elif not output.dimensions and output.scale in ("sequential", "diverging"):
-            own = (scan.settings.measure, output.name)  # under another measure, the name may be an observable's
-            if own == ("equilibrium", "frequency"):
+            if output.name == frequency:
                 continue
-            floor = 1e-12 * _typical(scan.read("frequency")) if own == ("equilibrium", "growth_rate") else 0.0
+            floor = 1e-12 * _typical(scan.read(frequency)) if output.name == growth_rate else 0.0
             yield free_name(output.name, states), scan.read(output.name), floor
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sweep.errors import RunError
-from sweep.measures.measure import Points, Settings
+from sweep.measures.measure import Settings
 from sweep.measures.registry import make_measure
 from sweep.model.model import Model
 from sweep.sensitivities.implicit import (
@@ -17,6 +17,7 @@ from sweep.sensitivities.implicit import (
     reduced_state,
 )
 from sweep.sensitivities.result import Sensitivity
+from sweep.solvers.points import Points
 from sweep.store.format import free_name
 from sweep_kernels.status import OK, STATUS_NAMES
 from sweep_kernels.symbolic.expression import evaluate, substitute

@@ -13,6 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from sweep.errors import InputError, near_miss
+from sweep.measures.registry import declared
 from sweep.plotting.legend import draw_key
 from sweep.plotting.style import BLUE, DIVERGING, GREY, INK, ORANGE, SEQUENTIAL, describe, line_style, picture, plain
 from sweep.sensitivities.result import CONFIDENCE, TITLES, Sensitivity, elasticity_tables
@@ -74,7 +75,7 @@ def _column(result: Sensitivity, name: str) -> str:
     text = name.replace("amplitude:", "amplitude of ").replace("growth_rate", "growth rate")
     if name in result.model.states:
         label = result.model.label(name)
-        text = ("mean " if result.measure == "attractor" else "") + (
+        text = ("mean " if declared(result.measure).roles.states == "mean" else "") + (
             describe(result.model, name) if len(label) < 22 else name
         )
     if name == "growth_rate" and result.sampling is None and result.values[result.outputs.index(name)] < 0:

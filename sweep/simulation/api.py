@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 
 from sweep.errors import InputError, RunError, warn
 from sweep.files import PathLike, check_output, replacing
-from sweep.measures.measure import Points, Settings
+from sweep.measures.measure import Settings
 from sweep.measures.registry import choose_settings
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.values import ValueLike, Values, read_values
@@ -19,6 +20,8 @@ from sweep.simulation.pictures import choose_panels, draw_simulation
 from sweep.simulation.results import Simulation
 from sweep.simulation.trajectories import integrate
 from sweep.solvers.lyapunov import check_spectrum
+from sweep.solvers.options import SolverKeywords, with_solver_keywords
+from sweep.solvers.points import Points
 from sweep_kernels.symbolic.derivatives import STEPS
 from sweep_kernels.symbolic.expression import nodes
 
@@ -83,15 +86,11 @@ def _save(result: Simulation, path: Path, draw: str | None) -> None:
         (write_csv if path.suffix.lower() == ".csv" else write_hdf5)(result, draft)
 
 
+@with_solver_keywords
 def simulate(
     model: ModelLike,
     *values: ValueLike,
-    t_end: float | None = None,
     method: str = "auto",
-    dt: float | None = None,
-    rtol: float | None = None,
-    atol: float | None = None,
-    max_steps: int | None = None,
     domain: str | None = None,
     when: str | None = None,
     observe: str | Iterable[str] | None = None,
@@ -100,6 +99,7 @@ def simulate(
     draw: str | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
+    **solver: Unpack[SolverKeywords],
 ) -> Simulation:
     """Integrate from the initial state to `t_end`, once for each combination of listed values.
 
@@ -111,16 +111,8 @@ def simulate(
     given = read_values(model, values)
     given.allow("simulate", axes=True)
     runs = _runs(given)
-    accuracy = {"method": method, "dt": dt, "rtol": rtol, "atol": atol, "max_steps": max_steps}
     settings = choose_settings(
-        model,
-        given,
-        measure="final",
-        domain=domain,
-        t_end=t_end,
-        when=when,
-        observe=observe,
-        **accuracy,  # type: ignore[arg-type]
+        model, given, measure="final", domain=domain, when=when, observe=observe, method=method, **solver
     )
     if spectrum:
         check_spectrum(model)

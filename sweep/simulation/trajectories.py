@@ -5,12 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from sweep.measures.final import MOST_STEPS, run_to_end, sampler
-from sweep.measures.measure import Points, Settings
+from sweep.measures.measure import Settings
 from sweep.model.model import Model
 from sweep.simulation.results import Event, Simulation, Trajectory
 from sweep.solvers.integrator import Integrator
-from sweep.solvers.lyapunov import stretcher
+from sweep.solvers.lyapunov import tangent_growth
+from sweep.solvers.points import Points
+from sweep.solvers.to_the_end import MOST_STEPS, run_to_end, sampler
 from sweep_kernels import status
 from sweep_kernels.symbolic.expression import evaluate
 
@@ -47,26 +48,26 @@ def _refined(t: np.ndarray, states: np.ndarray, steps: float) -> np.ndarray:
 def _integrate(
     model: Model, settings: Settings, points: Points, times: np.ndarray | None, stop: np.ndarray
 ) -> Simulation:
-    integrator, n = Integrator(model.system, settings, width=1), len(model.states)
+    integrator, n = Integrator(model.system, settings, settings.domain, width=1), len(model.states)
     condition = model.condition(settings.when) if settings.when else None
     t, room = np.linspace(0, settings.t_end or 0, FEWEST_INTERVALS + 1) if times is None else times, 100
     for rounds in itertools.count(1):
-        watch, orbits = sampler(points.count, n, t, condition, room), integrator.start(points, stop)
-        outcome = run_to_end(integrator, orbits, watch)
+        samples, orbits = sampler(points.count, n, t, condition, room), integrator.start(points, stop)
+        outcome = run_to_end(integrator, orbits, [samples])
         refining = times is None and rounds < MOST_ROUNDS and rounds * orbits.steps.sum() < MOST_STEPS
-        finer = _refined(t, watch.out[:, : len(t), 1:], orbits.steps.max()) if refining else t
-        if stop[0] or (watch["events"].max() <= room and len(finer) == len(t)):
+        finer = _refined(t, samples.out[:, : len(t), 1:], orbits.steps.max()) if refining else t
+        if stop[0] or (samples["events"].max() <= room and len(finer) == len(t)):
             break
-        room, t = int(watch["events"].max()), finer
+        room, t = int(samples["events"].max()), finer
 
     done = np.flatnonzero(outcome == status.OK)
     if t[-1] == settings.t_end:
-        watch.out[done, len(t) - 1, 1:] = integrator.states(orbits, done)
+        samples.out[done, len(t) - 1, 1:] = integrator.states(orbits, done)
     convergence = _convergence(integrator, points, outcome, stop) if settings.spectrum else None
     formulas, runs = model.observables(settings.observe), []
-    for index, rows in enumerate(watch.out):
+    for index, rows in enumerate(samples.out):
         inputs = [float(each[index] if np.ndim(each) else each) for each in points.inputs()]
-        states, found = rows[: len(t), 1:], rows[len(t) :][: int(watch["events"][index, 0])].tolist()
+        states, found = rows[: len(t), 1:], rows[len(t) :][: int(samples["events"][index, 0])].tolist()
         observed = np.where(
             np.isnan(states[:, 0]), np.nan, evaluate(list(formulas.values()), x=states.T, p=inputs, t=[t])
         )
@@ -87,14 +88,14 @@ def _integrate(
 
 def _convergence(integrator: Integrator, points: Points, outcome: np.ndarray, stop: np.ndarray) -> np.ndarray:
     """The running estimates of every exponent. A point that fails on the way gets its `outcome` changed."""
-    settings, n = integrator.settings, integrator.system.n
-    orbits, watch = integrator.start(points, stop), stretcher(np.ones((points.count, n), dtype=bool), n)
+    settings, n = integrator.options, integrator.system.n
+    orbits, tangents = integrator.start(points, stop), tangent_growth(np.ones((points.count, n), dtype=bool), n)
     times = (settings.t_end or 0) * np.linspace(SETTLING_SHARE, 1, CHECKPOINTS + 1)
     growth = np.full((points.count, len(times), n), np.nan)
     for index, time in enumerate(times):
         alive = np.flatnonzero(outcome == status.OK)
-        outcome[alive] = integrator.advance(orbits, alive, watch, time, settings.max_steps or 10 * MOST_STEPS)
-        growth[outcome == status.OK, index] = watch["growth"][outcome == status.OK]
+        outcome[alive] = integrator.advance(orbits, alive, [tangents], time, settings.max_steps or 10 * MOST_STEPS)
+        growth[outcome == status.OK, index] = tangents["growth"][outcome == status.OK]
     rates = (growth[:, 1:] - growth[:, :1]) / (times[1:, None] - times[0])
     rates = np.take_along_axis(rates, np.argsort(-rates[:, -1:], axis=2), axis=2)
     return np.concatenate([np.broadcast_to(times[1:, None], (*rates.shape[:2], 1)), rates], axis=2)

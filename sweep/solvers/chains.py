@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sweep.measures.measure import Points
+from sweep.solvers.points import Points
 
 SEARCHES_IN_A_ROW = 64
 LONGEST_SPACING = 16

@@ -1,17 +1,21 @@
-"""Running the time loop over a tile, and handing points that turn stiff or very rare on to a second kernel."""
+"""Running the time loop over a tile, and handing points that turn stiff or very rare on to other kernels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from sweep.measures.measure import Points, Settings
+from sweep.solvers.options import SolverOptions
+from sweep.solvers.points import Points
 from sweep_kernels import status
 from sweep_kernels.integration import problem as fields
+from sweep_kernels.integration.methods import METHODS
 from sweep_kernels.integration.problem import ABSENT, SPECIES, Problem, in_logarithms, with_tangents
+from sweep_kernels.integration.stepper import Request
 from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.lanes.machine import register_width
-from sweep_kernels.observers.layout import Layout
+from sweep_kernels.observers.table import Observer
 from sweep_kernels.symbolic.expression import evaluate
 from sweep_kernels.symbolic.system import System
 
@@ -22,21 +26,23 @@ TIGHT = 1e-7  # below this tolerance, `auto` takes the method of order 8
 
 
 @dataclass(frozen=True)
-class Watch:
-    """An observer of sweep_kernels.observers, and its memory for every point of a tile."""
+class Observation:
+    """An observer, and its memory for every point of a tile. `observation["name"]` is one part of that memory."""
 
-    observer: str = "nothing"
-    options: tuple[Any, ...] = ()
-    layout: Layout = field(default_factory=Layout)
-    memory: np.ndarray | None = None  # (point, layout.size)
+    observer: Observer
+    memory: np.ndarray  # (point, observer.layout.size)
+    # Of the observations in one run, at most one has tangents, and at most one has `times` and `out`.
     tangents: np.ndarray | None = None  # (point, vector, state), which are integrated too
     times: np.ndarray = field(default_factory=lambda: NO_TIMES)
     out: np.ndarray = field(default_factory=lambda: NO_OUTPUT)
-    forgets: tuple[str, ...] = ()  # the memory that loses its meaning when the variables change
+
+    @classmethod
+    def of(cls, observer: Observer, count: int, **arrays: Any) -> "Observation":
+        """With a cleared memory for `count` points."""
+        return cls(observer, np.zeros((count, observer.layout.size)), **arrays)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        assert self.memory is not None
-        return self.memory[:, self.layout.slices[name]]
+        return self.memory[:, self.observer.layout.slices[name]]
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,8 @@ class Orbits:
     stop: np.ndarray
     x: np.ndarray  # (point, variable)
     records: np.ndarray  # (point, field)
-    second: np.ndarray  # whether the point is in the second kernel, where species are logarithms
+    stiff: np.ndarray  # whether the point has gone over to the method for stiff problems
+    logarithmic: np.ndarray  # whether its species are held as logarithms
 
     @property
     def time(self) -> np.ndarray:
@@ -60,42 +67,49 @@ class Orbits:
     def inputs(self, which: np.ndarray) -> list[np.ndarray]:
         return [each[which] if np.ndim(each) else each for each in self.points.inputs()]
 
+    def copy(self) -> "Orbits":
+        arrays = (self.x, self.records, self.stiff, self.logarithmic)
+        return Orbits(self.points, self.stop, *(each.copy() for each in arrays))
+
 
 class Integrator:
     """`auto` changes method after `patience` stiff steps. A state above `ceiling` has diverged."""
 
     def __init__(
-        self, system: System, settings: Settings, width: int | None = None, patience: float = 20, ceiling: float = 1e300
+        self,
+        system: System,
+        options: SolverOptions,
+        domain: str,
+        width: int | None = None,
+        patience: float = 20,
+        ceiling: float = 1e300,
     ) -> None:
-        self.system, self.settings, self.nonnegative = system, settings, settings.domain == "nonnegative"
-        self.problem = Problem.of(self.system, self.nonnegative)
+        self.system, self.options, self.domain = system, options, domain
+        self.problem = Problem.of(self.system, domain == "nonnegative")
         self.species = np.array([kind == SPECIES for kind in self.problem.kinds])
-        self.width, self.method, self.ceiling = width, settings.method, ceiling
+        self.width, self.method, self.ceiling = width, options.method, ceiling
         self.patience = patience if self.method == "auto" else np.inf
         self._kernels: dict[tuple[Any, ...], Kernel] = {}
 
-    def _kernel(self, watch: Watch, second: bool) -> Kernel:
-        vectors = 0 if watch.tangents is None else watch.tangents.shape[1]
-        key = (watch.observer, watch.options, vectors, second)
+    def _kernel(self, observers: tuple[Observer, ...], vectors: int, stiff: bool, logarithmic: bool) -> Kernel:
+        key = (observers, vectors, stiff, logarithmic)
         if key not in self._kernels:
             problem, method = with_tangents(self.problem, vectors), self.method
             if method == "auto":
                 # The fastest Lyapunov exponent needs short steps anyway, so a whole spectrum stays explicit.
-                tight = watch.observer == "nothing" and (self.settings.rtol or 1) < TIGHT
-                method = "rosenbrock" if second and vectors < 2 else "dop853" if tight else "dopri5"
+                tight = not observers and (self.options.rtol or 1) < TIGHT
+                method = "rosenbrock" if stiff and vectors < 2 else "dop853" if tight else "dopri5"
             elif method == "rosenbrock" and vectors > 1:
                 method = "dopri5"
+            interpolated = any(observer.interpolates for observer in observers)
             # Two registers in flight hide the latency of a small model; a large one has parallel work of its own.
             width = self.width or register_width() * (2 if problem.n <= 8 else 1)
             self._kernels[key] = Kernel(
                 "sweep_kernels.integration.time_loop:build",
                 width,
-                problem=in_logarithms(problem, self.system) if second else problem,
-                method=method,
-                nonnegative=self.nonnegative,
-                observer=watch.observer,
-                options=watch.options,
-                memory=watch.layout.size,
+                problem=in_logarithms(problem, self.system) if logarithmic else problem,
+                request=Request(method, self.domain == "nonnegative", interpolated),
+                observers=observers,
             )
         return self._kernels[key]
 
@@ -103,22 +117,25 @@ class Integrator:
         x = np.empty((points.count, self.system.n))
         x[:] = evaluate(self.system.start, p=points.inputs()).T
         records = np.zeros((points.count, fields.FIELDS))
-        records[:, fields.POINT], records[:, fields.STEP] = np.arange(points.count), self.settings.dt or 0
-        orbits = Orbits(points, stop, x, records, np.zeros(points.count, dtype=bool))
-        if self.method == "rosenbrock":
-            self._hand_over(orbits, np.arange(points.count))
+        records[:, fields.POINT], records[:, fields.STEP] = np.arange(points.count), self.options.dt or 0
+        orbits = Orbits(points, stop, x, records, np.zeros(points.count, bool), np.zeros(points.count, bool))
+        if self.method != "auto" and METHODS[self.method].stiff:
+            orbits.stiff[:] = True
+            self.to_logarithms(orbits, np.arange(points.count))
         return orbits
 
-    def _hand_over(self, orbits: Orbits, which: np.ndarray) -> None:
+    def to_logarithms(self, orbits: Orbits, which: np.ndarray) -> None:
+        """Hold the species of these points as logarithms from now on."""
+        which = which[~orbits.logarithmic[which]]
         x = orbits.x[which]
         with np.errstate(all="ignore"):
             orbits.x[which] = np.where(self.species, np.maximum(np.log(abs(x)), ABSENT), x)
-        orbits.second[which] = True
+        orbits.logarithmic[which] = True
         orbits.records[which, fields.LAST_EXCESS] = 0
 
     def states(self, orbits: Orbits, which: np.ndarray) -> np.ndarray:
         """(point, state)"""
-        x, logarithms = orbits.x[which], orbits.second[which, None] & self.species
+        x, logarithms = orbits.x[which], orbits.logarithmic[which, None] & self.species
         if not logarithms.any():
             return x
         signs = np.where(evaluate(self.system.start, p=orbits.inputs(which)).T < 0, -1, 1)
@@ -129,7 +146,7 @@ class Integrator:
         self,
         orbits: Orbits,
         which: np.ndarray,
-        watch: Watch,
+        observations: Sequence[Observation],
         end: PerPoint,
         budget: PerPoint,
         rtol: float | None = None,
@@ -137,32 +154,47 @@ class Integrator:
         """Take the points `which` on to the time `end`, or to `budget` steps in all, and give their outcomes."""
         records = orbits.records
         records[which, fields.END], records[which, fields.BUDGET] = end, budget
-        explicit = which[~orbits.second[which]]
-        self._march(orbits, explicit, watch, False, rtol)
+        explicit = which[~orbits.logarithmic[which]]
+        self._march(orbits, explicit, observations, rtol)
         onward = (status.STIFF, status.UNDERFLOW) + (status.NO_CONVERGENCE,) * (self.method == "auto")
         moving = explicit[np.isin(records[explicit, fields.OUTCOME], onward)]
-        self._hand_over(orbits, moving)
+        self.to_logarithms(orbits, moving)
+        orbits.stiff[moving] = self.method == "auto"
         records[moving, fields.STEP] = 0
-        for name in watch.forgets:
-            watch[name][moving] = 0
-        self._march(orbits, which[orbits.second[which]], watch, True, rtol)
+        for observation in observations:
+            for name in observation.observer.forgets:
+                observation[name][moving] = 0
+        self._march(orbits, which[orbits.logarithmic[which]], observations, rtol)
         return records[which, fields.OUTCOME].astype(np.uint8)
 
-    def _march(self, orbits: Orbits, which: np.ndarray, watch: Watch, second: bool, rtol: float | None) -> None:
+    def _settings(self, stiff: bool, rtol: float | None) -> np.ndarray:
+        """The numbers that follow the model's inputs in a kernel's `p`."""
+        settings, options = np.zeros(fields.SETTINGS), self.options
+        settings[fields.RTOL], settings[fields.ATOL] = rtol or options.rtol or 0, options.atol or 0
+        # Nothing in a state at rest foretells a smooth pulse, so a forced model is looked at this often at least.
+        longest = np.inf if self.system.autonomous else (options.t_end or np.inf) / 500
+        settings[fields.LONGEST_STEP] = min(longest, options.longest_step or np.inf)
+        settings[fields.PATIENCE], settings[fields.CEILING] = np.inf if stiff else self.patience, self.ceiling
+        return settings
+
+    def _march(
+        self, orbits: Orbits, which: np.ndarray, observations: Sequence[Observation], rtol: float | None
+    ) -> None:
+        """One call of one kernel. The points `which` must be alike in being stiff, and in being logarithmic."""
         if len(which) == 0:
             return
-        parts = [orbits.records, orbits.x]
-        parts += [each.reshape(len(each), -1) for each in (watch.tangents, watch.memory) if each is not None]
+        stiff, logarithmic = bool(orbits.stiff[which[0]]), bool(orbits.logarithmic[which[0]])
+        tangents = [each.tangents for each in observations if each.tangents is not None]
+        times, out = next(((each.times, each.out) for each in observations if each.out.size), (NO_TIMES, NO_OUTPUT))
+        parts = [orbits.records, orbits.x, *(each.reshape(len(each), -1) for each in tangents)]
+        parts += [each.memory for each in observations]
         records = np.concatenate([part[which] for part in parts], axis=1)
         records[:, fields.OUTCOME] = 0
-        settings, points = np.zeros(fields.SETTINGS), orbits.points
-        settings[fields.RTOL], settings[fields.ATOL] = rtol or self.settings.rtol or 0, self.settings.atol or 0
-        # Nothing in a state at rest foretells a smooth pulse, so a forced model is looked at this often at least.
-        settings[fields.LONGEST_STEP] = np.inf if self.system.autonomous else (self.settings.t_end or np.inf) / 500
-        settings[fields.PATIENCE], settings[fields.CEILING] = np.inf if second else self.patience, self.ceiling
-        inputs = np.concatenate([points.base, settings]), np.array(points.varied, dtype=np.int64)
+        points = orbits.points
+        inputs = np.concatenate([points.base, self._settings(stiff, rtol)]), np.array(points.varied, dtype=np.int64)
         values = np.ascontiguousarray(points.values, dtype=float)
-        self._kernel(watch, second)(*inputs, values, records, watch.times, watch.out, orbits.stop)
+        observers, vectors = tuple(each.observer for each in observations), sum(each.shape[1] for each in tangents)
+        self._kernel(observers, vectors, stiff, logarithmic)(*inputs, values, records, times, out, orbits.stop)
         for part, columns in zip(
             parts, np.split(records, np.cumsum([p.shape[1] for p in parts]), axis=1), strict=False
         ):

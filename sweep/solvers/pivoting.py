@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.measures.measure import Points
 from sweep.solvers.chains import Chains
-from sweep.solvers.integrator import Integrator, Watch
+from sweep.solvers.integrator import Integrator
+from sweep.solvers.points import Points
 from sweep_kernels.equilibria.faces import Faces
 from sweep_kernels.symbolic.expression import evaluate
 
@@ -19,7 +19,7 @@ def after_flowing(chains: Chains, integrator: Integrator, stop: np.ndarray) -> C
     points = Points(chains.base, tuple(chains.varied), chains.values.reshape(-1, links * width))
     orbits, everyone = integrator.start(points, stop), np.arange(points.count)
     start = integrator.states(orbits, everyone)
-    integrator.advance(orbits, everyone, Watch(), 1e200, FLOW_STEPS)
+    integrator.advance(orbits, everyone, (), 1e200, FLOW_STEPS)
     end = integrator.states(orbits, everyone)
     # A species that has died out keeps a trace, so that a seed can bring it back.
     end = np.where(integrator.species & (abs(end) < 1e-9 * abs(start)), 1e-9 * start, end)

@@ -6,12 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from sweep.measures.measure import Points, Settings
 from sweep.model.model import Model
 from sweep.solvers import stability as certainty
 from sweep.solvers.chains import Chains
 from sweep.solvers.integrator import Integrator
+from sweep.solvers.options import SolverOptions
 from sweep.solvers.pivoting import Pivots, after_flowing
+from sweep.solvers.points import Points
 from sweep_kernels.equilibria.choice import clean_states
 from sweep_kernels.equilibria.faces import Faces
 from sweep_kernels.equilibria.seeds import seed_table
@@ -35,7 +36,7 @@ class RootSearch:
 
     def __init__(self, system: System, whole: System, domain: str) -> None:
         nonnegative = domain == "nonnegative"
-        self._flow = Integrator(whole, Settings("final", domain, "dopri5", rtol=1e-6))
+        self._flow = Integrator(whole, SolverOptions(method="dopri5", rtol=1e-6), domain)
         self.system, self.faces, self.width = system, Faces(system), lanes_for(system)
         self.exhaustive = self.faces.optional.sum() <= MOST_ENUMERATED
         self.seeds = seed_table(system.n, self.width, nonnegative)

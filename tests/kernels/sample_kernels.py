@@ -1,8 +1,7 @@
 """Small kernels that exercise the compiler."""
 
-from sweep_kernels.integration import explicit, rosenbrock
-from sweep_kernels.integration.dense import interpolant
-from sweep_kernels.integration.tableaus import TABLEAUS
+from sweep_kernels.integration.stepper import Request
+from sweep_kernels.integration.time_loop import make_stepper
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import as_bank, join, load
@@ -36,19 +35,16 @@ def scalar(expressions):
 def _one_step(model, t, h, x, p, out):
     like = model.zero()
     t, h, x = t + like, h + like, load(as_bank(x, like), model.rhs(t, as_bank(x, like), p))
-    y, _, _, _, dense = model.step(model, t, h, x, model.rhs(t, x, p), p)
-    as_bank(out, like)[0] = join(y, model.between(x, dense))
+    h, y, _, _, _, dense = model.step(model, t, h, x, model.rhs(t, x, p), p)
+    as_bank(out, like)[0] = join(y, model.between(h, x, dense))
 
 
-def stepper(problem, method):
+def stepper(problem, method, order=0):
     """One step, and its dense output at θ = 0.3."""
-    if method == "rosenbrock":
-        members, terms = rosenbrock.members(problem, True), rosenbrock.DENSE_TERMS
-    else:
-        members, terms = explicit.members(problem, TABLEAUS[method](), True, True), 3 + len(TABLEAUS[method]().dense)
-    between = Routine("x dense", (interpolant(problem.x, terms, 0.3),))
+    made = make_stepper(problem, Request(method, order=order))
+    between = Routine("h x dense", (made.interpolant(0.3),))
     rhs = Routine("t x p", (problem.rhs,))
-    return _one_step, {**members, "n": problem.n, "rhs": rhs, "between": between, "zero": Routine("", (ZERO,))}
+    return _one_step, {**made.members, "n": problem.n, "rhs": rhs, "between": between, "zero": Routine("", (ZERO,))}
 
 
 @jit

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.measures.measure import Points, Settings
+from sweep.measures.measure import Settings
 from sweep.measures.registry import make_measure
 from sweep.model.catalogue import load_model
+from sweep.solvers.points import Points
 from tests.measures.textbook import HETEROCLINIC, RUNAWAY, by_scipy, named, scan
 
 ADAPTIVE = ["auto", "dopri5", "dop853", "rosenbrock"]
@@ -31,7 +32,7 @@ def test_each_method_matches_scipy(method):
 def test_a_lane_equals_a_lone_run_beside_nan_and_in_a_ragged_batch(method):
     model = load_model("rhino-tiger")
     accuracy = {"dt": 0.005} if method == "rk4" else {"rtol": 1e-8}
-    measure = make_measure(model, Settings("final", "nonnegative", method, t_end=60, **accuracy))
+    measure = make_measure(model, Settings("final", "nonnegative", method=method, t_end=60, **accuracy))
     P = np.linspace(0, 40, 37)
     P[3] = np.nan
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from sweep.measures.measure import Points, Settings
+from sweep.measures.measure import Settings
 from sweep.measures.registry import make_measure
 from sweep.model.catalogue import load_model
+from sweep.solvers.points import Points
 
 
 def in_units(equations, parameters, start):

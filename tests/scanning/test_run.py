@@ -105,7 +105,7 @@ def test_the_time_limit_is_for_the_whole_list(tmp_path):
         ("plot =", "plto =", "Did you mean 'plot'"),
         ("[defaults]", "[default]", "Did you mean 'defaults'"),
         ("[defaults]", "", "'model' stands outside"),
-        ("t_end = 1", 't_end = "1"', "must be a number"),
+        ("t_end = 1", "t_end = true", "must be a number"),
         ("t_end = 1", "t_end = 1\nT_END = 2", "given twice"),
         ("t_end = 1", "t_end = nan", "Scan 2"),
         ("t_end = 1", "t_end = 1\nP = 4", 'goes in values = ["P=..."]'),

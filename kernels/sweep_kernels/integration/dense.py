@@ -1,9 +1,9 @@
-"""Dense output. Every method gives x(θ) = x + θ (r1 + (1 - θ) (r2 + θ (r3 + (1 - θ) (r4 + ...)))) across a step."""
+"""The dense output of one-step methods: x(θ) = x + θ (r1 + (1 - θ) (r2 + θ (r3 + (1 - θ) (r4 + ...))))."""
 
 from sweep_kernels.symbolic.expression import ZERO, Expr, Operand, Vector, variables
 
 
-def interpolant(x: Vector, terms: int, theta: Operand) -> Vector:
+def hermite_form(x: Vector, terms: int, theta: Operand) -> Vector:
     """The variables at θ, from the vector `dense`, which holds r1, r2 and so on."""
     n = len(x)
     dense = variables("dense", terms * n)

@@ -2,20 +2,32 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from sweep_kernels.integration import control
+from sweep_kernels.integration.dense import hermite_form
+from sweep_kernels.integration.methods import METHODS
 from sweep_kernels.integration.problem import Problem
-from sweep_kernels.integration.tableaus import Tableau
+from sweep_kernels.integration.stepper import Request, Stepper
+from sweep_kernels.integration.tableaus import TABLEAUS, Tableau
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.symbolic.expression import TIME, ZERO, Vector, apply, variable, variables
 from sweep_kernels.symbolic.logic import dot, less
 from sweep_kernels.symbolic.routine import Flag, Routine
 
 STIFF_PRODUCT = 0.5  # of h and the fastest rate. An accurate step on a problem that is not stiff stays well below.
+HERMITE_TERMS = 3  # of the cubic through both ends with their slopes
 
 
-def members(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bool) -> dict[str, Any]:
+def stepper(problem: Problem, request: Request) -> Stepper:
+    tableau, adaptive = TABLEAUS[request.method](), METHODS[request.method].adaptive
+    rules = control.adaptive(problem, tableau.error_order) if adaptive else control.fixed(problem, request.nonnegative)
+    members = {"step": _step, "stages": _stages(problem, tableau, adaptive, request.interpolated), **rules}
+    return Stepper(members, partial(hermite_form, problem.x, HERMITE_TERMS + len(tableau.dense)))
+
+
+def _stages(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bool) -> Routine:
     x, h = problem.x, variable("h")
     stages, k = [x], [variables("k", problem.n)]
 
@@ -52,7 +64,7 @@ def members(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bo
         for row in tableau.dense_stages:
             add_stage(row)
         dense += tuple(value for weights in tableau.dense for value in increment(weights))
-    return {"step": _step, "stages": Routine("t h x k p", (y, slope, excess, Flag(limited), dense))}
+    return Routine("t h x k p", (h, y, slope, excess, Flag(limited), dense))
 
 
 @jit

@@ -4,12 +4,15 @@ Stage i solves (I / (γ h) - J) u_i = f(t + c_i h, x + Σ a_ij u_j) + Σ C_ij u_
 The last u is both the final correction and the error estimate.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sweep_kernels.integration import control
+from sweep_kernels.integration.dense import hermite_form
 from sweep_kernels.integration.problem import LOGARITHM, TANGENT, Problem
+from sweep_kernels.integration.stepper import Request, Stepper
 from sweep_kernels.lanes.arithmetic import muladd
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import load
@@ -69,7 +72,7 @@ def _usable(slope: Expr) -> Expr:
     return slope if slope.op == "const" else where(finite(slope), slope, 0)
 
 
-def members(problem: Problem, interpolated: bool) -> dict[str, Any]:
+def stepper(problem: Problem, request: Request) -> Stepper:
     n, x, h = problem.n, problem.x, variable("h")
     # Rows are scaled by the sizes of the variables, so that pivoting keeps the small ones accurate.
     scales = tuple(
@@ -85,17 +88,19 @@ def members(problem: Problem, interpolated: bool) -> dict[str, Any]:
     u = [variables("u", STAGES * n)[i::n] for i in range(n)]
     y = tuple(stage + column[-1] for stage, column in zip(variables("stage", n), u, strict=True))
     dense: Vector = (ZERO,)
-    if interpolated:
+    if request.interpolated:
         weights = [H[0].tolist(), (H[1] + H[2]).tolist(), (-H[2]).tolist()]
         dense = (*(b - a for a, b in zip(x, y, strict=True)), *(dot(w, column) for w in weights for column in u))
     excess = control.excess(problem, y, tuple(column[-1] for column in u))
-    return {
+    members = {
+        **control.adaptive(problem, ERROR_ORDER),
         "step": _step,
         "matrix": Scratch(n * n),
         "corrections": Scratch(STAGES * n),
         "linearise": Routine("t h x k p", (scales, drift), (matrix,)),
         "finish": Routine("t h x stage u p", (y, excess, Flag(ZERO), dense)),
     }
+    return Stepper(members, partial(hermite_form, x, DENSE_TERMS))
 
 
 @jit
@@ -112,4 +117,4 @@ def _step(model: Any, t: Any, h: Any, x: Any, k: Any, p: Any) -> Any:
         u[i * n] = (right + (model.rhs(t + NODES[i] * h, stage, p) if i else k)) * scales
         solve(a, swaps, u + i * n, n)
     y, excess, limited, dense = model.finish(t, h, x, stage, u, p)
-    return y, model.rhs(t + h, y, p), excess, limited, dense
+    return h, y, model.rhs(t + h, y, p), excess, limited, dense

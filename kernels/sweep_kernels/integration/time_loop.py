@@ -4,43 +4,42 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
-from sweep_kernels.integration import control, explicit, rosenbrock
+from sweep_kernels.integration.methods import METHODS
 from sweep_kernels.integration.problem import FIELDS, OUTCOME, POINT, SETTINGS, Problem
-from sweep_kernels.integration.tableaus import TABLEAUS
+from sweep_kernels.integration.stepper import Request, Stepper
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.calls import stopped
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import peek, poke
+from sweep_kernels.observers import chain
+from sweep_kernels.observers.table import Observer
 from sweep_kernels.symbolic.expression import Vector, variables
 from sweep_kernels.symbolic.routine import Routine, Scratch
 from sweep_kernels.symbolic.speed import economised
 
+# Between batches of steps, each lane keeps its row of `records` (-1 when idle), whether it is new, and its derivative.
+ROW, NEW, SLOPE = range(3)
 
-def build(
-    problem: Problem, method: str, nonnegative: bool, observer: str, options: tuple[Any, ...], memory: int
-) -> tuple[Any, dict[str, Any]]:
-    """`observer` names a module of sweep_kernels.observers, whose `members` take the `options`."""
+
+def make_stepper(problem: Problem, request: Request) -> Stepper:
+    return import_module(f"sweep_kernels.integration.{METHODS[request.method].module}").stepper(problem, request)
+
+
+def build(problem: Problem, request: Request, observers: tuple[Observer, ...]) -> tuple[Any, dict[str, Any]]:
     problem = replace(problem, rhs=economised(problem.rhs))
-    watching = import_module(f"sweep_kernels.observers.{observer}")
-    interpolated = watching.INTERPOLATES
-    if method == "rosenbrock":
-        stepper = rosenbrock.members(problem, interpolated) | control.adaptive(problem, rosenbrock.ERROR_ORDER)
-        terms = rosenbrock.DENSE_TERMS
-    else:
-        tableau, adaptive = TABLEAUS[method](), method != "rk4"
-        stepper = explicit.members(problem, tableau, adaptive, interpolated)
-        stepper |= control.adaptive(problem, tableau.error_order) if adaptive else control.fixed(problem, nonnegative)
-        terms = 3 + len(tableau.dense)
+    stepper = make_stepper(problem, request)
+    shared = {"n": problem.n, "plan": stepper.members["plan"]}
     held: Vector = variables("held", FIELDS + problem.n)
     return march, {
-        **stepper,
-        **watching.members(problem, terms, *options),
+        **stepper.members,
+        "reuses_slope": stepper.reuses_slope,
+        "observers": chain.members(observers, problem, stepper.interpolant, shared),
         "n": problem.n,
         "inputs": Scratch(problem.inputs + SETTINGS),
         "lanes": Scratch(FIELDS + problem.n),
-        "memory": Scratch(memory),
+        "memory": Scratch(sum(observer.layout.size for observer in observers)),
         "rhs": Routine("t x p", (problem.rhs,)),
-        "rows": Scratch(2 + problem.n),
+        "rows": Scratch(SLOPE + problem.n),
         "unpack": Routine("held k", (held[:FIELDS], held[FIELDS:], variables("k", problem.n))),
     }
 
@@ -57,8 +56,7 @@ def _exchange(model: Any, lanes: Any, memory: Any, lane: int, record: Any, takin
 
 @jit
 def march(model: Any, base: Any, varied: Any, values: Any, records: Any, times: Any, out: Any, stop: Any) -> None:
-    """Run each of `records` until it has an outcome. `times` and `out` are the observer's."""
-    # `rows` holds each lane's row of `records` (-1 when idle), whether it is new, and its derivative.
+    """Run each of `records` until it has an outcome. `times` and `out` are for the observers."""
     p, lanes, memory, rows = model.inputs(), model.lanes(), model.memory(), model.rows()
     for index in range(len(base)):
         p[index] = base[index]
@@ -67,33 +65,35 @@ def march(model: Any, base: Any, varied: Any, values: Any, records: Any, times: 
             lanes[index] = 1
         else:
             memory[index - FIELDS - model.n] = 0
-    rows[0], rows[1], waiting = -1, 1, 0
+    rows[ROW], rows[NEW], waiting = -1, 1, 0
     while not stopped(stop):
         for lane in range(model.width):
-            if peek(lanes, OUTCOME, lane) == 0 and peek(rows, 0, lane) >= 0:
+            if peek(lanes, OUTCOME, lane) == 0 and peek(rows, ROW, lane) >= 0:
                 continue
-            if peek(rows, 0, lane) >= 0:
-                _exchange(model, lanes, memory, lane, records[int(peek(rows, 0, lane))], False)
-            poke(rows, 0, lane, waiting if waiting < len(records) else -1)
+            if peek(rows, ROW, lane) >= 0:
+                _exchange(model, lanes, memory, lane, records[int(peek(rows, ROW, lane))], False)
+            poke(rows, ROW, lane, waiting if waiting < len(records) else -1)
             if waiting < len(records):
                 _exchange(model, lanes, memory, lane, records[waiting], True)
                 for index in range(len(varied)):
                     poke(p, varied[index], lane, values[index, int(records[waiting, POINT])])
-                poke(rows, 1, lane, 1)
+                poke(rows, NEW, lane, 1)
                 waiting += 1
-        busy = rows[0] >= 0
+        busy = rows[ROW] >= 0
         if not any_lane(busy):
             return
-        record, x, k = model.unpack(lanes, rows + 2)
-        k = where(rows[1] == 1, model.rhs(model.plan(record)[0], x, p), k)
+        record, x, k = model.unpack(lanes, rows + SLOPE)
+        k = where(rows[NEW] == 1, model.rhs(model.plan(record)[0], x, p), k)
         record = model.begin(record, x, k, p)
         while not stopped(stop):
             t, h = model.plan(record)
-            y, slope, excess, limited, dense = model.step(model, t, h, x, k, p)
+            h, y, slope, excess, limited, dense = model.step(model, t, h, x, k, p)
             record, y, accepted = model.judge(record, t, h, x, k, y, excess, limited, p)
             step = accepted & busy, t, h, x, dense
-            record, y, slope = model.observe(model, record, memory, p, step, y, slope, (times, out))
+            record, y, slope = model.observers.observe(model.observers, record, memory, p, step, y, slope, (times, out))
             x, k = where(accepted, y, x), where(accepted, slope, k)
             if any_lane(busy & ~model.running(record)):
                 break
-        lanes[0], lanes[FIELDS], rows[1], rows[2] = record, x, 0, k
+        lanes[0], lanes[FIELDS], rows[NEW] = record, x, 0
+        if model.reuses_slope:
+            rows[SLOPE] = k

@@ -2,7 +2,6 @@
 
 import itertools
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -16,10 +15,9 @@ from numba.core.runtime import rtsys
 
 from sweep_kernels.lanes.jit import UnoptimisedLibrary, lower
 from sweep_kernels.lanes.machine import target_machine
-from sweep_kernels.lanes.members import member
+from sweep_kernels.lanes.members import namespace
 
 WORD = ir.IntType(64)
-_serial = itertools.count()
 
 
 def start_runtime() -> None:
@@ -46,13 +44,10 @@ def optimised_module(
 ) -> llvm.ModuleRef:
     home, name = builder.split(":")
     function, members = getattr(import_module(home), name)(**options)
-    # numba takes a module's attributes as compile-time constants.
-    model = ModuleType(f"model{next(_serial)}")
-    vars(model).update({name: member(value, width) for name, value in members.items()}, width=width)
     scalars = [from_dtype(np.dtype(dtype)) for dtype, _ in signature]
     ranks = [rank for _, rank in signature]
     arguments = (
-        types.Module(model),
+        types.Module(namespace(members, width)),
         *(types.Array(s, r, "C") if r else s for s, r in zip(scalars, ranks, strict=True)),
     )
 

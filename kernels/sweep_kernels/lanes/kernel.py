@@ -23,8 +23,9 @@ class Kernel:
     """`Kernel("package.module:builder", width, **options)(*arguments)`.
 
     On a cache miss, `builder(**options)` gives a jitted function and a dict of members. The function is compiled as
-    `function(model, *arguments)`, where `model.name` is a member: a Routine, a Scratch, a jitted function or a
-    constant; `model.width` is the width. On a hit, neither the builder's module nor numba is imported.
+    `function(model, *arguments)`, where `model.name` is a member: a Routine, a Scratch, a jitted function, a
+    constant, or a dict of further members; `model.width` is the width. On a hit, neither the builder's module nor numba
+    is imported.
 
     Options are numbers, strings, expressions, and tuples or dataclasses of those. Arguments are C-contiguous arrays,
     floats and ints. The function returns nothing or an int. It is a `lanes.jit.jit` function, so it cannot allocate.

@@ -1,6 +1,8 @@
 """Routines and scratch space as things that jitted code can call."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Mapping
+from types import ModuleType
 from typing import Any
 
 from numba.core import cgutils, types
@@ -11,8 +13,19 @@ from sweep_kernels.lanes.kinds import WORD, Bank, Lanes, Mask, bundle, element, 
 from sweep_kernels.symbolic.expression import Expr, Vector
 from sweep_kernels.symbolic.routine import Flag, Result, Routine, Scratch
 
+_serial = itertools.count()
 
-def member(value: Any, width: int) -> Any:
+
+def namespace(members: Mapping[str, Any], width: int) -> ModuleType:
+    """The members as a module, whose attributes numba takes as compile-time constants."""
+    module = ModuleType(f"model{next(_serial)}")
+    vars(module).update({name: _member(value, width) for name, value in members.items()}, width=width)
+    return module
+
+
+def _member(value: Any, width: int) -> Any:
+    if isinstance(value, Mapping):
+        return namespace(value, width)
     if isinstance(value, Routine):
         return _routine(value, width)
     return _scratch(value.count, width) if isinstance(value, Scratch) else value

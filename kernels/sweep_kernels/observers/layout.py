@@ -4,8 +4,6 @@ from collections.abc import Mapping
 
 from sweep_kernels.symbolic.expression import Expr, Vector, variables, where
 
-PEAKS = 32
-
 
 class Layout:
     """Named runs of numbers, one after another."""
@@ -26,34 +24,3 @@ class Layout:
             for name in self.slices
             for new, old in zip(changes.get(name, self[name]), self[name], strict=True)
         )
-
-
-def sampling() -> Layout:
-    return Layout(samples=1, events=1, side=1, begun=1)
-
-
-def settling(n: int) -> Layout:
-    each = dict.fromkeys(("low", "high", "anchor", "normal", "peak", "checked"), n)
-    single = (
-        "side",
-        "anchored",
-        "expiry",
-        "speed",
-        "period",
-        "crossings",
-        "laps",
-        "closed",
-        "check",
-        "calm",
-        "longest",
-    )
-    return Layout(**each, **dict.fromkeys(single, 1))
-
-
-def survey(watched: int) -> Layout:
-    each = ("low", "high", "integral", "maxima", "swing", "extreme", "falling")
-    return Layout(**dict.fromkeys(each, watched), peaks=PEAKS)
-
-
-def stretching(vectors: int) -> Layout:
-    return Layout(growth=vectors)

@@ -7,26 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from sweep_kernels.integration.dense import interpolant
 from sweep_kernels.integration.problem import AMOUNT, FIELDS, POINT, TIME, Problem
+from sweep_kernels.integration.stepper import Interpolant
 from sweep_kernels.lanes.arithmetic import any_lane, lane_bits, minimum, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import peek, poke
-from sweep_kernels.observers.layout import sampling
+from sweep_kernels.observers.layout import Layout
+from sweep_kernels.observers.table import sampling
 from sweep_kernels.symbolic import expression as symbolic
 from sweep_kernels.symbolic.expression import ZERO, Expr, apply, variable
 from sweep_kernels.symbolic.logic import less
 from sweep_kernels.symbolic.routine import Routine, Scratch
 
-INTERPOLATES = True
-SAMPLES, EVENTS, SIDE, BEGUN = (part.start for part in sampling().slices.values())
+SAMPLES, EVENTS, SIDE, BEGUN = (part.start for part in sampling().layout.slices.values())
 PARTS = 4  # of a step, each looked at for a change of sign
 BISECTIONS = 50
 
 
-def members(problem: Problem, terms: int, condition: Expr | None, equality: bool) -> dict[str, Any]:
+def members(
+    problem: Problem, interpolant: Interpolant, memory: Layout, condition: Expr | None, equality: bool
+) -> dict[str, Any]:
     time = symbolic.TIME + variable("theta") * variable("h")
-    x = interpolant(problem.x, terms, variable("theta"))
+    x = interpolant(variable("theta"))
     x = tuple(apply("max", value, 0) if kind == AMOUNT else value for kind, value in zip(problem.kinds, x, strict=True))
     (g,) = problem.at(problem.watching((condition or ZERO,)), x, time)
     side = less(0, g) - less(g, 0) if equality else 1 - 2 * less(g, 0)

@@ -9,16 +9,15 @@ from typing import Any
 
 from sweep_kernels import status
 from sweep_kernels.integration import problem as fields
-from sweep_kernels.integration.dense import interpolant
 from sweep_kernels.integration.problem import LOGARITHM, SPECIES, Problem
+from sweep_kernels.integration.stepper import Interpolant
 from sweep_kernels.lanes.arithmetic import any_lane
 from sweep_kernels.lanes.jit import jit
-from sweep_kernels.observers.layout import Layout, settling
+from sweep_kernels.observers.layout import Layout
 from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, Vector, variable, variables, where
 from sweep_kernels.symbolic.logic import at_most, dot, equal, every, greatest, least, less, negation, some
 from sweep_kernels.symbolic.routine import Flag, Routine
 
-INTERPOLATES = True
 CHECK_EVERY = 128  # steps
 NEAR = 1e-3  # of the orbit's extent. A nearer return is never passed over, or slow flipping would double the period.
 CLOSED = 3e-7
@@ -59,13 +58,13 @@ def _following(problem: Problem, memory: Layout) -> Routine:
     )
 
 
-def _crossing(problem: Problem, memory: Layout, terms: int) -> Routine:
+def _crossing(problem: Problem, memory: Layout, interpolant: Interpolant) -> Routine:
     ends: list[tuple[Expr, Expr]] = [(ZERO, _height(problem, memory, problem.x)), (ONE, memory["side"][0])]
     for _ in range(SECANT_STEPS):
         (a, at_a), (b, at_b) = ends[-2:]
         theta = where(equal(at_a, at_b), b, b - at_b * (b - a) / (at_b - at_a))
-        ends.append((theta, _height(problem, memory, interpolant(problem.x, terms, theta))))
-    x, time = interpolant(problem.x, terms, theta), TIME + theta * H
+        ends.append((theta, _height(problem, memory, interpolant(theta))))
+    x, time = interpolant(theta), TIME + theta * H
     states, before = (problem.at(problem.states, point, TIME) for point in (x, memory["anchor"]))
 
     near, closed, swinging = [], [], []
@@ -163,12 +162,11 @@ def _housekeeping(problem: Problem, memory: Layout) -> Routine:
     )
 
 
-def members(problem: Problem, terms: int) -> dict[str, Any]:
-    memory = settling(problem.n)
+def members(problem: Problem, interpolant: Interpolant, memory: Layout) -> dict[str, Any]:
     return {
         "observe": _observe,
         "follow": _following(problem, memory),
-        "cross": _crossing(problem, memory, terms),
+        "cross": _crossing(problem, memory, interpolant),
         "keep_house": _housekeeping(problem, memory),
     }
 

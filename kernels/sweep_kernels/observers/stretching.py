@@ -3,18 +3,16 @@
 from typing import Any
 
 from sweep_kernels.integration.problem import Problem
+from sweep_kernels.integration.stepper import Interpolant
 from sweep_kernels.lanes.jit import jit
-from sweep_kernels.observers.layout import stretching
+from sweep_kernels.observers.layout import Layout
 from sweep_kernels.symbolic.expression import Vector, apply, variable, variables
 from sweep_kernels.symbolic.logic import dot
 from sweep_kernels.symbolic.routine import Routine
 
-INTERPOLATES = False
 
-
-def members(problem: Problem, terms: int) -> dict[str, Any]:
+def members(problem: Problem, interpolant: Interpolant, memory: Layout) -> dict[str, Any]:
     n, y, slope = len(problem.states), variables("y", problem.n), variables("slope", problem.n)
-    memory = stretching(problem.n // n - 1)
     # Modified Gram–Schmidt. The variational equations are linear, so each derivative is combined as its vector is.
     done: list[Vector] = []
     growth = []

@@ -7,23 +7,23 @@ derivative magnifies the error of the state.
 from collections import defaultdict
 from typing import Any
 
-from sweep_kernels.integration.dense import interpolant
 from sweep_kernels.integration.problem import AMOUNT, FIELDS, LOGARITHM, STEP, Problem
+from sweep_kernels.integration.stepper import Interpolant
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
-from sweep_kernels.observers.layout import PEAKS, survey
+from sweep_kernels.observers.layout import Layout
+from sweep_kernels.observers.table import PEAKS
 from sweep_kernels.symbolic import expression as symbolic
 from sweep_kernels.symbolic.expression import TIME, Expr, Vector, variable, variables
 from sweep_kernels.symbolic.logic import greatest, least, less, negation
 from sweep_kernels.symbolic.routine import Flag, Routine
 
-INTERPOLATES = True
 LARGEST_CHANGE, UNDERFLOW = 0.1, -745
 
 
-def members(problem: Problem, terms: int, formulas: Vector) -> dict[str, Any]:
-    select, h, memory, watched = symbolic.where, variable("h"), survey(len(formulas)), problem.watching(formulas)
-    along = [problem.at(watched, interpolant(problem.x, terms, theta), TIME + theta * h) for theta in (0, 0.5, 1)]
+def members(problem: Problem, interpolant: Interpolant, memory: Layout, formulas: Vector) -> dict[str, Any]:
+    select, h, watched = symbolic.where, variable("h"), problem.watching(formulas)
+    along = [problem.at(watched, interpolant(theta), TIME + theta * h) for theta in (0, 0.5, 1)]
     new: dict[str, list[Expr]] = defaultdict(list)
     peaked = []
     for i, (a, m, b) in enumerate(zip(*along, strict=True)):

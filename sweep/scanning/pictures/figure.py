@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from sweep.measures.registry import declared
 from sweep.model.values import ValueLike
 from sweep.plotting.categories import Categories, paint, palette
 from sweep.plotting.legend import Key, class_key, draw_key, line
@@ -58,7 +59,7 @@ def _heading(view: View) -> str:
     for at in [*sorted(cuts), *changed]:
         name = model.input_names[at]
         parts.append(f"{name}{'(0)' if name in model.states else ''}\xa0=\xa0{view.inputs[at]:.6g}")
-    if scan.settings.measure == "final" and scan.settings.t_end is not None:
+    if declared(scan.settings.measure).timed and scan.settings.t_end is not None:
         parts.insert(1, f"t\xa0=\xa0{scan.settings.t_end:g}")
     return ", ".join(parts)
 
