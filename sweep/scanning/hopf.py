@@ -8,12 +8,14 @@ and the crossing counts only if that same equilibrium survives it with a complex
 import numpy as np
 
 from sweep.scanning.view import View
+from sweep.solvers.newton import newton
+from sweep.solvers.stability import spectrum_at
 from sweep_kernels.status import OK
 from sweep_kernels.symbolic.expression import evaluate
 from sweep_kernels.symbolic.system import System
 
 _HALVINGS = 10
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 6  # enough from a neighbouring point, and too few to wander off to another equilibrium
 _BATCH_ENTRIES = 2_000_000  # of Jacobians held at once
 
 
@@ -100,19 +102,6 @@ def _locate(system: System, x: np.ndarray, p: np.ndarray, varied: int, end: np.n
 
 def _follow(system: System, x: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Newton from `x`, and the leading eigenvalue there, which is NaN unless Newton converged."""
-    n = system.n
-    roots = [*system.rhs, *(entry for row in system.jacobian for entry in row)]
-    lost = np.zeros(x.shape[1], bool)
-    for _ in range(_NEWTON_STEPS):
-        values = evaluate(roots, x=x, p=p).T
-        matrices = values[:, n:].reshape(-1, n, n)
-        lost |= ~np.isfinite(values).all(axis=1) | (np.linalg.slogdet(matrices).sign == 0)
-        matrices[lost] = np.eye(n)
-        step = np.linalg.solve(matrices, values[:, :n, None])[..., 0].T
-        x = x - step
-        settled = np.abs(step).max(axis=0) <= 1e-6 * np.abs(x).max(axis=0) + 1e-14
-        if (settled | lost).all():
-            break
-    eigenvalues = np.linalg.eigvals(matrices)
-    leading = eigenvalues[np.arange(len(lost)), eigenvalues.real.argmax(axis=1)]
-    return x, np.where(settled & ~lost, leading.real + 1j * np.abs(leading.imag), np.nan)
+    x = newton(system, x.T, p, steps=_NEWTON_STEPS).x
+    leading = spectrum_at(system, x, p).values[:, 0]
+    return x.T, leading.real + 1j * np.abs(leading.imag)

@@ -101,10 +101,10 @@ def _distinct(candidates: np.ndarray, blur: np.ndarray | float = 0) -> np.ndarra
 def _merged(system: System, roots: np.ndarray, p: list[np.ndarray]) -> np.ndarray:
     """Each root once. Newton's method leaves a multiple root as a cloud of points."""
     roots = _distinct(roots) + 0.0
-    if len(_distinct(roots, certainty.WIDEST_BLUR * (abs(roots) + 1))) == len(roots):
+    if len(_distinct(roots, certainty.WIDEST_ERROR * (abs(roots) + 1))) == len(roots):
         return roots
     roots = certainty.sharpened(system, roots, p)
-    return _distinct(roots, 10 * abs(certainty.doubt(system, roots, p)))
+    return _distinct(roots, 10 * abs(certainty.root_error(system, roots, p)))
 
 
 def find_equilibria(model: Model, points: Points, domain: str) -> list[np.ndarray]:

@@ -1,18 +1,48 @@
-"""What rounding leaves in doubt about a root: where a multiple one is, its stability, and whether it is isolated.
+"""What rounding leaves uncertain about a root: where a multiple one is, its stability, and whether it is isolated.
 
 Each function takes roots as the rows of `x`, and `p` as numbers or arrays over those rows.
 """
 
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 
-from sweep_kernels.equilibria.choice import NEUTRAL_SHARE, diagonal_size
-from sweep_kernels.symbolic.expression import evaluate
+from sweep.solvers.spectrum import Spectrum, eigenvalues, solve, spectrum
+from sweep.solvers.time_scales import separated
+from sweep_kernels.equilibria.tolerances import ROUNDING, WIDEST_ERROR
+from sweep_kernels.symbolic.expression import Expr, Vector, apply, evaluate, fold, where
 from sweep_kernels.symbolic.structure import magnitudes
 from sweep_kernels.symbolic.system import System
 
-ROUNDING = 4e-15
-WIDEST_BLUR = 1e-3
-Inputs = list[np.ndarray]
+__all__ = ["eigenvalues"]
+
+Inputs = Sequence[Any] | np.ndarray
+
+# A real part that is zero within its error is truly so, unless fast terms have made that error this share of the
+# slowest term. It takes terms this far apart to do that.
+HIDING_ERROR, HIDING_SPREAD = 1e-3, 1e9
+LINE_STEP, LINE_TOLERANCE = 0.01, 1e-12  # at a fold, such a step leaves rates of 1e-4 of their terms; at a cusp, 1e-6
+
+
+def inputs_of(p: Inputs, rows: np.ndarray) -> list[Any]:
+    return [each[rows] if np.ndim(each) else each for each in p]
+
+
+@lru_cache(maxsize=16)
+def _rates_and_sizes(system: System) -> Vector:
+    return (*system.rhs, *magnitudes(system.rhs))
+
+
+@lru_cache(maxsize=16)
+def _entry_sizes(system: System) -> Vector:
+    return magnitudes([entry for row in system.jacobian for entry in row])
+
+
+def rates_and_sizes(system: System, x: np.ndarray, p: Inputs) -> list[np.ndarray]:
+    """The rates, and the size of the terms in each, both as (root, equation)."""
+    return np.split(evaluate(_rates_and_sizes(system), x=x.T, p=p).T, 2, axis=1)
 
 
 def jacobians(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
@@ -20,49 +50,79 @@ def jacobians(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
     return evaluate([a for row in system.jacobian for a in row], x=x.T, p=p).T.reshape(len(x), system.n, system.n)
 
 
-def eigenvalues(matrices: np.ndarray) -> np.ndarray:
-    """By falling real part; NaN for a matrix that is not finite."""
-    finite = np.isfinite(matrices).all(axis=(1, 2))
-    values = np.full(matrices.shape[:2], complex(np.nan, np.nan))
-    values[finite] = np.sort(np.linalg.eigvals(matrices[finite]), axis=1)[:, ::-1]
-    return values + 0.0
+def jacobian_sizes(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
+    """The size of the terms in each entry of `jacobians`."""
+    return evaluate(_entry_sizes(system), x=x.T, p=p).T.reshape(len(x), system.n, system.n)
 
 
 def at_rest(system: System, x: np.ndarray, p: Inputs, tolerance: float) -> np.ndarray:
-    rates, sizes = (evaluate(each, x=x.T, p=p) for each in (system.rhs, magnitudes(system.rhs)))
-    return (abs(rates) <= tolerance * sizes).all(axis=0)
+    rates, sizes = rates_and_sizes(separated(system, p).system, x, p)
+    return (abs(rates) <= tolerance * sizes).all(axis=1)
 
 
-def doubt(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
+def root_error(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
     """The largest displacement that rounding in one equation can cause; zero where there is no inverse."""
-    jacobian, worst = np.nan_to_num(jacobians(system, x, p), nan=0, posinf=0, neginf=0), np.zeros_like(x)
-    regular = np.linalg.slogdet(jacobian)[0] != 0
-    sizes = np.nan_to_num(evaluate(magnitudes(system.rhs), x=x.T, p=p).T[regular, None])
-    shifts = np.linalg.inv(jacobian[regular]) * ROUNDING * sizes
-    worst[regular] = shifts[np.arange(len(shifts)), :, abs(shifts).sum(axis=1).argmax(axis=1)]
-    limit = WIDEST_BLUR * (abs(x) + abs(evaluate(system.start, p=p).T) + 1)
+    system = separated(system, p).system
+    rounding = 2 * ROUNDING * rates_and_sizes(system, x, p)[1]  # as much again as the search leaves in a rate
+    shifts = solve(jacobians(system, x, p), rounding[:, None] * np.eye(system.n))
+    shifts = np.nan_to_num(shifts, nan=0, posinf=0, neginf=0)
+    worst = shifts[np.arange(len(shifts)), :, abs(shifts).sum(axis=1).argmax(axis=1)]
+    limit = WIDEST_ERROR * (abs(x) + abs(evaluate(system.start, p=p).T) + 1)
     return worst / np.maximum(abs(worst) / limit, 1).max(axis=1, keepdims=True)
 
 
 def sharpened(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
     """With exact zeros for the states that rounding cannot tell from zero."""
-    zeroed = np.where(abs(x) <= 10 * abs(doubt(system, x, p)), 0, x)
-    return np.where(at_rest(system, zeroed, p, ROUNDING)[:, None], zeroed, x)
+    zeroed = np.where(abs(x) <= 10 * abs(root_error(system, x, p)), 0, x)
+    return np.where(at_rest(system, zeroed, p, 2 * ROUNDING)[:, None], zeroed, x)
+
+
+def spectrum_at(system: System, x: np.ndarray, p: Inputs) -> Spectrum:
+    """The eigenvalues at equilibria, with errors that allow for rounding in the Jacobian and in the root itself."""
+    # At a fold the root is known to half the digits only, and so is the eigenvalue that should be zero.
+    shift, apart = root_error(system, x, p), separated(system, p)
+    matrices, *nearby = (jacobians(apart.system, each, p) for each in (x, x + shift, x - shift))
+    return spectrum(matrices, jacobian_sizes(apart.system, x, p), nearby=nearby, mixing=apart.mixing)
+
+
+def judged(system: System, x: np.ndarray, p: Inputs) -> tuple[Spectrum, np.ndarray]:
+    """The spectra and their `stability`, with "undecided" where fast terms leave the sign of a slow rate unknown."""
+    found = spectrum_at(system, x, p)
+    verdicts = found.stability
+    neutral = np.flatnonzero(verdicts == "nonhyperbolic")
+    if len(neutral):
+        diagonal = [row[i] for i, row in enumerate(system.jacobian)]
+        terms = evaluate([*_least_terms(diagonal), *magnitudes(diagonal)], x=x[neutral].T, p=inputs_of(p, neutral))
+        slowest = np.where(terms[: system.n] > 0, terms[: system.n], np.inf).min(axis=0)
+        error = np.where(found.signs[neutral] == 0, found.errors[neutral], 0).max(axis=1)
+        hidden = (error > HIDING_ERROR * slowest) & (terms[system.n :].max(axis=0) > HIDING_SPREAD * slowest)
+        verdicts[neutral[hidden]] = "undecided"
+    return found, verdicts
 
 
 def stability(system: System, x: np.ndarray, p: Inputs) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvalues, and "stable", "unstable", "nonhyperbolic" or "undefined"."""
-    values = eigenvalues(jacobians(system, x, p))
-    scale = abs(values).max(axis=1) + evaluate([diagonal_size(system)], x=x.T, p=p)[0]
-    # At a fold the root is known to half the digits only, and so is the eigenvalue that should be zero.
-    shift = 3 * doubt(system, x, p)
-    moves = [abs(eigenvalues(jacobians(system, x + side * shift, p)).real - values.real) for side in (1, -1)]
-    zero = NEUTRAL_SHARE * scale[:, None] + np.nan_to_num(np.maximum(*moves))
-    tests = [np.isnan(values).any(axis=1), (values.real > zero).any(axis=1), (values.real < -zero).all(axis=1)]
-    return values, np.select(tests, ["undefined", "unstable", "stable"], "nonhyperbolic")
+    found, verdicts = judged(system, x, p)
+    return found.values, verdicts
+
+
+def _least_terms(roots: Sequence[Expr]) -> Vector:
+    """The size of the smallest term in each root that is not zero."""
+
+    def visit(each: Expr, least: list[Expr]) -> Expr:
+        if each.op in ("add", "sub"):
+            return where(apply("eq", least[0] * least[1], 0), least[0] + least[1], apply("min", *least))
+        if each.op == "neg":
+            return least[0]
+        if each.op == "mul":
+            return least[0] * least[1]
+        return least[0] / abs(each.args[1]) if each.op == "div" else abs(each)
+
+    return fold(roots, visit)
 
 
 def on_a_line(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
     """Whether the equations stay at rest along the direction in which the Jacobian is weakest."""
-    size, jacobian = abs(x).max(axis=1, keepdims=True), np.nan_to_num(jacobians(system, x, p), posinf=0, neginf=0)
-    return at_rest(system, x + 0.01 * (size + (size == 0)) * np.linalg.svd(jacobian)[2][:, -1], p, 1e-12)
+    jacobian = np.nan_to_num(jacobians(separated(system, p).system, x, p), posinf=0, neginf=0)
+    weakest = np.linalg.svd(jacobian / (abs(jacobian).max(axis=2, keepdims=True) + 1e-300))[2][:, -1]
+    size = abs(x).max(axis=1, keepdims=True)
+    return at_rest(system, x + LINE_STEP * (size + (size == 0)) * weakest, p, LINE_TOLERANCE)
