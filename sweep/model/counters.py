@@ -3,23 +3,36 @@
 A counter keeps growing while the rest of the model is at an equilibrium or on a cycle, so those are sought without it.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from sweep.model.conservation import Law, find_laws, reduce_system
 from sweep.model.model import Model
-from sweep_kernels.symbolic.expression import constant, nodes, substitute, variables
+from sweep_kernels.symbolic.derivatives import directional
+from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, constant, nodes, substitute, variables
 from sweep_kernels.symbolic.system import System
 
 
 def passive_states(system: System) -> tuple[int, ...]:
     """The states that appear in no equation but those of other such states. None, if that would be all of them."""
-    used = [{each.value[1] for each in nodes([rate]) if each.op == "var" and each in system.x} for rate in system.rhs]
+    # A reset that only adds to a state, as in C = C + 1, does not read it.
+    jumps = [[_jump(after, x) for after, x in zip(each.assignments, system.x, strict=True)] for each in system.resets]
+    used = [_states_in([rate, *(jump[index] for jump in jumps)]) for index, rate in enumerate(system.rhs)]
+    watched = _states_in([reset.condition for reset in system.resets])
     active = set(range(system.n))
-    while (needed := {state for index in active for state in used[index]}) < active:
+    while (needed := watched.union(*(used[index] for index in active))) < active:
         active = needed
     return tuple(index for index in range(system.n) if index not in active) if active else ()
+
+
+def _jump(after: Expr, x: Expr) -> Expr:
+    return substitute([after], {x: ZERO})[0] if directional([after], {x: ONE})[0] is ONE else after - x
+
+
+def _states_in(formulas: list[Expr]) -> set[int]:
+    return {each.value[1] for each in nodes(formulas) if each.op == "var" and each.value[0] == "x"}
 
 
 @lru_cache(maxsize=32)
@@ -50,8 +63,13 @@ def steady_system(model: Model) -> System:
     kept = [index for index, x in enumerate(system.x) if x not in lost]
     renamed = dict(zip((system.x[index] for index in kept), variables("x", len(kept)), strict=True))
     renamed |= dict.fromkeys(lost, constant(np.nan))
-    rhs = substitute([system.rhs[index] for index in kept], renamed)
-    return System(rhs, system.inputs, tuple(system.start[index] for index in kept), substitute(system.states, renamed))
+    return replace(
+        system,
+        rhs=substitute([system.rhs[index] for index in kept], renamed),
+        start=tuple(system.start[index] for index in kept),
+        states=substitute(system.states, renamed),
+        resets=tuple(reset.in_variables(renamed, kept) for reset in system.resets),
+    )
 
 
 def steady_laws(model: Model) -> tuple[Law, ...]:
@@ -70,4 +88,5 @@ def _laws_without(model: Model, ignored: tuple[int, ...]) -> tuple[Law, ...]:
     rates = [1 / (x + np.euler_gamma) for x in model.system.x]
     rates = [rates[index] if index in ignored else rate for index, rate in enumerate(model.equations)]
     held = dict(model.held)
-    return find_laws(rates, [held.get(index, value) for index, value in enumerate(model.defaults)], held)
+    values = [held.get(index, value) for index, value in enumerate(model.defaults)]
+    return find_laws(replace(model.written, rhs=tuple(rates)), values, values[len(model.parameters) :], held)
