@@ -6,10 +6,13 @@ from typer import Argument, Option
 
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
+from sweep.errors import InputError
+from sweep.model.angles import find_angles
 from sweep.model.catalogue import Catalogue, models
 from sweep.model.domain import choose_domain
+from sweep.model.forcing import find_forcing
 from sweep.model.model import Model
-from sweep.model.ode.printing import law_text
+from sweep.model.ode.printing import law_text, short_text
 from sweep.model.values import read_values
 
 
@@ -39,8 +42,19 @@ def _summary(model: Model) -> list[str]:
     names = {"States": model.states, "Parameters": model.parameters, "Aux": model.auxiliaries, "Sets": model.sets}
     lines = [f"{kind} ({len(group)}): {', '.join(group)}" for kind, group in names.items() if group]
     lines.append(f"Domain: {choose_domain(model, read_values(model))}")
-    if not model.system.autonomous:
-        lines.append("The equations depend on the time t.")
+    lines += _about_time(model)
+    for i, period in find_angles(model).items():
+        lines.append(f"Angle: {model.states[i]}, modulo {short_text(model, period)}")
+    if model.system.resets:
+        lines.append(f"Resets: {len(model.system.resets)}")
     laws = model.holding(model.defaults).laws
     lines += [f"Conserved{'' if laws == model.laws else ' at these values'}: {law_text(model, law)}" for law in laws]
     return lines + [f"Note: {note}" for note in model.notes]
+
+
+def _about_time(model: Model) -> list[str]:
+    try:
+        forcing = find_forcing(model)
+        return [f"Forced with period {short_text(model, forcing.formula())}"] if forcing else []
+    except InputError:
+        return ["The equations depend on the time t, with no period that can be read from them."]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from sweep.model.model import Model
-from sweep.model.periodicity import common_formula, generic_inputs, repetition
+from sweep.model.periodicity import common_formula, condition_shape, generic_inputs, repetition
 from sweep_kernels.symbolic.expression import Expr, Vector, nodes
 from sweep_kernels.symbolic.system import System
 
@@ -37,5 +37,5 @@ def _seen_by(system: System, i: int, inputs: Sequence[float]) -> Vector:
         assignments = list(reset.assignments)
         if repetition([assignments[i]], state, inputs).culprit:
             assignments[i] -= state
-        formulas += [reset.condition, *assignments]
+        formulas += [condition_shape(reset), *assignments]
     return tuple(formulas)

@@ -44,14 +44,15 @@ def models(model: ModelLike | None = None, *values: ValueLike, expand: bool = Fa
         if expand:
             raise InputError("Name the model to expand.")
         return Catalogue(tuple(map(_built_in, built_in_names())))
-    found = load_model(model)
+    found = _load(model)
     if not (values or expand):
         return found
     chosen = read_values(found, values)
     chosen.allow("models")
-    return read_model(
-        model_text(replace(found, defaults=tuple(chosen.inputs.tolist()), t_end=chosen.t_end, dt=chosen.dt)), found.name
-    )
+    defaults = dict(zip(found.input_names, chosen.inputs.tolist(), strict=True)) | chosen.fixed
+    starts = {i: formula for i, formula in found.starts.items() if found.states[i] not in chosen.fixed}
+    changed = replace(found, defaults=tuple(defaults.values()), starts=starts, t_end=chosen.t_end, dt=chosen.dt)
+    return read_model(model_text(changed), found.name)
 
 
 def built_in_names() -> list[str]:
@@ -60,6 +61,13 @@ def built_in_names() -> list[str]:
 
 def load_model(model: ModelLike) -> Model:
     """The model, with a warning for each doubtful spot in its text. A Model comes back as it is."""
+    found = _load(model)
+    if found.system.resets:
+        raise InputError(f"{found.name} has resets (global lines), which the integrator does not apply.")
+    return found
+
+
+def _load(model: ModelLike) -> Model:
     if isinstance(model, Model):
         return model
     found = _find(model)

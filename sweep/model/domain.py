@@ -20,8 +20,9 @@ def choose_domain(model: Model, values: Values, requested: str | None = None) ->
             raise InputError(f"Unknown domain '{requested}'.{near_miss(str(requested), DOMAINS)}")
         return requested
     inputs = _sample_inputs(values)
-    starts_inside = all(np.min(start) >= 0 for start in inputs[len(model.parameters) :])
-    return "nonnegative" if starts_inside and find_exit(model, inputs) is None else "real"
+    starts_inside = not (evaluate(model.system.start, p=inputs) < 0).any()
+    stays_inside = find_exit(model, inputs) is None and not _jumps_out(model, inputs)
+    return "nonnegative" if starts_inside and stays_inside else "real"
 
 
 def find_exit(model: Model, inputs: Sequence[float | np.ndarray]) -> tuple[int, np.ndarray] | None:
@@ -29,22 +30,33 @@ def find_exit(model: Model, inputs: Sequence[float | np.ndarray]) -> tuple[int, 
 
     The orthant is invariant exactly when there is no such point (Nagumo's condition).
     """
-    system, random = model.system, np.random.default_rng(0)
-    shape = (system.n, _SAMPLES)
-    # Each sample has its own centre and spread of magnitudes, and its own share of absent states.
-    centre, spread = random.uniform(-1, 1, (2, _SAMPLES)) * random.choice([1, 3, 9], (2, _SAMPLES))
-    x = 10 ** (centre + spread * random.uniform(-1, 1, shape))
-    x[random.random(shape) < random.choice([0, 0.3, 0.9], _SAMPLES)] = 0
-    t = 10 ** random.uniform(-3, 4, _SAMPLES)
+    system = model.system
+    x, t, extremity = _sample_states(system.n)
     for i, (state, rate) in enumerate(zip(system.x, system.rhs, strict=True)):
         (on_face,) = substitute([rate], {state: ZERO})
         if on_face is not ZERO:
             leaving = np.flatnonzero(evaluate([on_face], x=x, p=inputs, t=[t])[0] < 0)
             if leaving.size:
-                point = x[:, leaving[np.argmin(abs(centre[leaving]) + abs(spread[leaving]))]].copy()
+                point = x[:, leaving[np.argmin(extremity[leaving])]].copy()
                 point[i] = 0
                 return i, point
     return None
+
+
+def _jumps_out(model: Model, inputs: Sequence[float | np.ndarray]) -> bool:
+    """Whether a reset could make a state negative, wherever in the orthant it were to act."""
+    x, t, _ = _sample_states(model.system.n)
+    return any((evaluate(reset.assignments, x=x, p=inputs, t=[t]) < 0).any() for reset in model.system.resets)
+
+
+def _sample_states(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points (state, sample) of the orthant, times, and by how many powers of ten each point can differ from 1."""
+    random = np.random.default_rng(0)
+    # Each sample has its own centre and spread of magnitudes, and its own share of absent states.
+    centre, spread = random.uniform(-1, 1, (2, _SAMPLES)) * random.choice([1, 3, 9], (2, _SAMPLES))
+    x = 10 ** (centre + spread * random.uniform(-1, 1, (n, _SAMPLES)))
+    x[random.random((n, _SAMPLES)) < random.choice([0, 0.3, 0.9], _SAMPLES)] = 0
+    return x, 10 ** random.uniform(-3, 4, _SAMPLES), abs(centre) + abs(spread)
 
 
 def _sample_inputs(values: Values) -> list[float | np.ndarray]:

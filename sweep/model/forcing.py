@@ -14,6 +14,7 @@ from sweep.model.periodicity import (
     Repetition,
     common_formula,
     common_multiple,
+    condition_shape,
     generic_inputs,
     repetition,
 )
@@ -133,7 +134,7 @@ def find_forcing(
         moving,
         phases,
         _without(model.system, phases),
-        _without(model.written, phases).formulas,
+        _repeating_parts(_without(model.written, phases)),
         given,
     )
     found = forcing.repetition
@@ -158,6 +159,10 @@ def find_forcing(
             "or scan with --measure final."
         )
     return forcing
+
+
+def _repeating_parts(system: System) -> Vector:
+    return (*system.rhs, *(each for reset in system.resets for each in (condition_shape(reset), *reset.assignments)))
 
 
 def _as_columns(inputs: Inputs) -> tuple[np.ndarray, tuple[int, ...]]:

@@ -11,8 +11,8 @@ from sweep.model.conservation import Law, find_laws, reduce_system
 from sweep.model.limits import MAX_CHARACTERS
 from sweep.model.ode.formulas import COMPARISONS, NAME, Token, parse_formula, tokenize
 from sweep.model.ode.lines import Line, single_line
-from sweep.model.ode.options import ValueSet
 from sweep.model.ode.scope import Scope
+from sweep.model.outline import Outline
 from sweep.model.singularities import remove_singularities
 from sweep.model.spelling import plain, spellings
 from sweep_kernels.symbolic.expression import Expr
@@ -27,23 +27,14 @@ class Condition:
     equality: bool
 
 
-@dataclass(frozen=True)
-class Model:
+@dataclass(frozen=True, kw_only=True)
+class Model(Outline):
     """A model as read from `.ode` text. Two models are equal when their names and texts are."""
 
     name: str
     text: str = field(repr=False)
-    states: tuple[str, ...]
-    parameters: tuple[str, ...]
-    defaults: tuple[float, ...] = field(repr=False)  # in the order of `input_names`
-    t_end: float | None = field(repr=False)
-    dt: float | None = field(repr=False)
-    description: str = field(repr=False)  # the comments at the top
-    labels: Mapping[str, str] = field(repr=False, compare=False)
-    sets: Mapping[str, ValueSet] = field(repr=False, compare=False)
-    written: System = field(repr=False, compare=False)  # as in the text; `system` has its 0/0 points mended
-    auxiliaries: Mapping[str, Expr] = field(repr=False, compare=False)
-    system: System = field(repr=False, compare=False)
+    written: System = field(repr=False, compare=False)  # as in the text
+    system: System = field(repr=False, compare=False)  # the same, with its 0/0 points mended
     notes: tuple[str, ...] = field(repr=False, compare=False)  # remarks on doubtful text
     scope: Scope = field(repr=False, compare=False)
     held: tuple[tuple[int, float], ...] = field(default=(), repr=False)  # the values that `laws` may rely on
@@ -51,18 +42,8 @@ class Model:
     def __str__(self) -> str:
         return self.text
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.text, self.name, self.held)
-
-    @property
-    def input_names(self) -> tuple[str, ...]:
-        """The names of the vector p: parameters, then states for their initial values."""
-        return self.parameters + self.states
-
-    @property
-    def equations(self) -> tuple[Expr, ...]:
-        """The rates as written."""
-        return self.written.rhs
+    def __repr__(self) -> str:
+        return f"Model(name={self.name!r}, states={self.states!r}, parameters={self.parameters!r})"
 
     @property
     def title(self) -> str:
@@ -105,7 +86,16 @@ class Model:
             raise InputError(f"'{name}' is fixed or computed in {self.name}. To set it, declare it with 'par'.")
         raise InputError(f"{self.name} has no parameter or state '{name}'.{near_miss(word, self.input_names)}")
 
+    def require_no_resets(self, purpose: str) -> None:
+        """Refuse work that takes the model for a smooth flow. `purpose` names it, as in 'continuation'."""
+        if self.system.resets:
+            raise InputError(
+                f"{self.name} has resets (global lines), and {purpose} cannot take them into account. Use "
+                "'sweep simulate' or 'sweep outcomes', or scan with --measure final or --measure attractor."
+            )
+
     def require_autonomous(self) -> None:
+        self.require_no_resets("the search for equilibria")
         timed = [state for state, rate in zip(self.states, self.system.rhs, strict=True) if "t" in rate.vectors]
         if timed:
             raise InputError(
@@ -181,10 +171,3 @@ class Model:
 def _holding(model: Model, held: tuple[tuple[int, float], ...]) -> Model:
     general, special = replace(model, held=()) if model.held else model, replace(model, held=held)
     return special if len(special.laws) > len(general.laws) else general
-
-
-def _restore(text: str, name: str, held: tuple[tuple[int, float], ...]) -> Model:
-    from sweep.model.ode.reader import read_model
-
-    model = read_model(text, name)
-    return replace(model, held=held) if held else model

@@ -13,6 +13,7 @@ import numpy as np
 
 from sweep.model.remainders import modulo_operands
 from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, apply, evaluate, fold, nodes, rebuild
+from sweep_kernels.symbolic.system import Reset
 
 MOST_REPEATS = 100  # of the longest part in a common period; beyond that a stroboscopic map shows too little
 _SAME = 1e-12  # the relative difference that rounding can leave between two formulas for one period or slope
@@ -42,6 +43,11 @@ class _Shape:
     @property
     def constant(self) -> bool:
         return self.slope is ZERO and not self.periods and self.culprit is None
+
+
+def condition_shape(reset: Reset) -> Expr:
+    """What must repeat of a reset's condition: one that acts in either direction may change its sign."""
+    return reset.condition if reset.direction else abs(reset.condition)
 
 
 def repetition(roots: Sequence[Expr], variable: Expr, inputs: Sequence[float]) -> Repetition:

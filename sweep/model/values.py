@@ -11,9 +11,10 @@ from sweep.errors import InputError, near_miss, warn
 from sweep.model.limits import MAX_AXIS_POINTS
 from sweep.model.model import Model
 from sweep.model.ode.lines import single_line
-from sweep.model.ode.options import ValueSet
 from sweep.model.ode.scope import read_number
+from sweep.model.outline import ValueSet
 from sweep.model.spelling import plain, spellings
+from sweep.model.starts import settle_starts
 from sweep_kernels.symbolic.expression import Expr, constant, nodes, substitute, variable
 
 ValueLike = str | Mapping[str, Any]
@@ -87,6 +88,8 @@ def read_values(model: Model, values: Sequence[ValueLike] = (), inherited: Seque
     inputs = np.array(
         [(preset | fixed).get(name, default) for name, default in zip(model.input_names, model.defaults, strict=True)]
     )
+    varied = [value.index for value in given.values() if not isinstance(value, float)]
+    settle_starts(model, inputs, [model.input_names.index(name) for name in fixed], varied)
     axes = tuple(value for value in given.values() if isinstance(value, Axis))
     return Values(inputs, fixed, axes, tuple(value for value in given.values() if isinstance(value, Range)), t_end, dt)
 
@@ -225,7 +228,7 @@ def warn_idle_axes(model: Model, values: Values, also: Iterable[Expr] = ()) -> N
     varied: list[Axis | Range] = [*values.axes, *values.ranges]
     free = {each.index for each in varied}
     known = {variable("p", i): constant(value) for i, value in enumerate(values.inputs) if i not in free}
-    graphs = [*model.equations, *also]
+    graphs = [*model.written.formulas, *model.written.start, *also]
     used, written = set(nodes(substitute(graphs, known))), set(nodes(graphs))
     for each in varied:
         target = variable("p", each.index)

@@ -65,7 +65,7 @@ def test_a_printed_graph_reads_back_as_itself():
     sizes = []
     for _ in range(300):
         equations = (random_graph(generator, generator.randrange(60)), random_graph(generator, 5))
-        again = read_model(model_text(replace(base, written=replace(base.written, rhs=equations))))
+        again = read_model(model_text(replace(base, equations=equations)))
         assert (again.equations, again.notes) == (equations, ())
         sizes.append(len(nodes(equations)))
     assert max(sizes) > 40

@@ -1,16 +1,17 @@
 """Building every declaration's graph, each after those that it uses, so that their order in the file is free."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from sweep.model.ode.formulas import Step
 from sweep.model.ode.scope import Function, Scope
 from sweep.model.ode.statements import Declaration, Kind, Statements
 from sweep.model.spelling import by_case, spellings
-from sweep_kernels.symbolic.expression import Expr, variable, variables
+from sweep_kernels.symbolic.expression import TIME, ZERO, Expr, substitute, variable, variables
 
 Key = tuple[bool, str]  # whether it is a function, and its name
-_SEQUENCES: tuple[tuple[Kind, ...], ...] = (("state",), ("parameter", "number"), ("quantity",))
+_SEQUENCES: tuple[tuple[Kind, ...], ...] = (("state",), ("parameter", "number", "derived"), ("quantity",))
 
 
 def build_scope(statements: Statements, time: Expr) -> Scope:
@@ -32,10 +33,42 @@ def build_scope(statements: Statements, time: Expr) -> Scope:
 
     uses = {key: [used for used in _uses(each, scope) if used in pending] for key, each in pending.items()}
     users = [each for each in statements.declarations if each.kind != "function"]
+    for line in statements.resets:
+        formulas = [line.condition, *(each.formula for each in line.assignments)]
+        users += [Declaration("aux", "", formula.line, formula) for formula in formulas]
     needed = _reached([used for each in users for used in _uses(each, scope) if used in pending], uses)
-    for key in _order(uses, needed, pending, scope):
-        _define(pending[key], scope)
+    scope.order = _order(uses, needed, pending, scope)
+    states = [each.name for each in statements.of("state")]
+    at_start = {TIME: ZERO}
+    for i, name in enumerate(states):
+        if name not in statements.carried:
+            at_start[variable("x", i)] = variable("p", len(statements.of("parameter")) + i)
+    for key in scope.order:
+        _define(pending[key], scope, at_start)
     return scope
+
+
+def with_functions_rebuilt(statements: Statements, scope: Scope, values: Mapping[str, Expr]) -> Scope:
+    """The scope in which some names have other `values`, also inside functions, but not inside fixed quantities."""
+    changed = replace(scope, values={**scope.values, **values}, functions=dict(scope.functions))
+    functions = {_key(each): each for each in statements.of("function")}
+    for key in scope.order:
+        if key in functions:
+            _define(functions[key], changed, {})
+    return changed
+
+
+def derive_computed_parameters(statements: Statements) -> None:
+    """Read `par a=2*b` as `!a=2*b`, which is what it must mean."""
+    constants = by_case(tuple(each.name for each in statements.of("parameter", "derived")))
+    for place, each in enumerate(statements.declarations):
+        names = {step.text.casefold() for step in each.formula.mentions() if step.kind == "name"}
+        if each.kind in ("parameter", "number") and not names.isdisjoint(constants):
+            statements.declarations[place] = replace(each, kind="derived")
+            each.line.note(
+                f"'{each.name}' follows the names in its formula, as with !{each.name}=... XPPAUT would read only a "
+                "leading number, or 0."
+            )
 
 
 def _key(each: Declaration) -> Key:
@@ -44,13 +77,16 @@ def _key(each: Declaration) -> Key:
 
 def _check_duplicates(statements: Statements) -> None:
     seen: dict[tuple[bool, str], Declaration] = {}
-    for each in statements.declarations:
+    for each in list(statements.declarations):
         if each.kind == "initial":
             continue
         if each.name == "t" and each.kind != "aux":
             raise each.line.error("'t' is the time. Choose another name, such as T or tau.")
         first = seen.setdefault((each.kind == "aux", each.name), each)
-        if first is not each:
+        if first is not each and each.kind == "aux":
+            each.line.note(f"The aux '{each.name}' is already on line {first.line.number}. This one is passed over.")
+            statements.declarations = [other for other in statements.declarations if other is not each]
+        elif first is not each:
             message = f"Duplicate name: '{each.name}' is already declared on line {first.line.number}."
             if {first.kind, each.kind} == {"state", "quantity"}:
                 message += f" For an initial value, write: init {each.name}=..."
@@ -118,31 +154,30 @@ def _order(uses: dict[Key, list[Key]], needed: set[Key], pending: dict[Key, Decl
     return order
 
 
-def _define(each: Declaration, scope: Scope) -> None:
+def _define(each: Declaration, scope: Scope, at_start: Mapping[Expr, Expr]) -> None:
     value = scope.build(each.formula, _arguments(each, scope))
     if each.kind == "function":
         scope.functions[each.name] = Function(len(each.arguments), value)
         return
-    if each.kind == "derived" and value.vectors - {"p"}:
-        message = f"A derived parameter cannot depend on states or time. Drop the ! to make '{each.name}' follow them."
-        raise each.line.error(message)
+    if each.kind == "derived" and (frozen := substitute([value], at_start)[0]) is not value:
+        value = frozen
+        each.line.note(
+            f"As in XPPAUT, '{each.name}' keeps its value at the start. Drop the ! to make it follow states and time."
+        )
     if each.kind == "number":
         fixed_value(each, scope)
     scope.values[each.name] = value
 
 
 def fixed_value(each: Declaration, scope: Scope) -> float:
-    """The number given for a parameter, constant or initial value."""
-    value = scope.build(each.formula)
-    steps, line = each.formula.steps, each.formula.line
+    """The number given for a parameter or constant."""
+    value, at = scope.build(each.formula), each.formula.steps[0].at
     if value.op != "const":
         fix = f"To compute it from other parameters, write the line: !{each.name}=..."
-        if each.kind == "initial":
-            fix = f"To vary it, name the state itself in a command, as in {each.name}=0:1:50."
-        raise line.error(f"The value of '{each.name}' must be a number. {fix}", steps[0].at)
-    if steps[0].kind != "number" or [(step.text, step.count) for step in steps[1:]] not in ([], [("-", 1)]):
+        raise each.formula.line.error(f"The value of '{each.name}' must be a number. {fix}", at)
+    if not each.formula.is_plain_number:
         message = (
             f"'{each.name}' is {value.value:.6g}. XPPAUT does no arithmetic here, and reads only a leading number."
         )
-        line.note(message, steps[0].at)
+        each.formula.line.note(message, at)
     return float(value.value)

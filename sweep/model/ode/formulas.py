@@ -19,10 +19,8 @@ from sweep.model.ode.lines import Line
 from sweep.model.spelling import LOWERED_SIGNS
 
 NAME = r"[^\W\d][\w.]*"
-_TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[iI]'|{NAME})"
-    r"|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)"
-)
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>[iI]'|{NAME})|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S)")
 _FORTRAN = re.compile(r"[dD][-+]?[0-9]")
 _RAISED_FUNCTION = re.compile(rf"\b({'|'.join(FUNCTIONS)}) *\^ *\(?([0-9]+)\)? *$", re.IGNORECASE)
 _SAME = {"**": "^", "&&": "&", "||": "|"}
@@ -64,6 +62,13 @@ class Step:
 class Formula:
     line: Line
     steps: tuple[Step, ...]
+
+    @property
+    def is_plain_number(self) -> bool:
+        """Whether it is a number with at most a sign, which is all that XPPAUT reads as a value."""
+        signs = [(step.text, step.count) for step in self.steps[1:]]
+        bracketed = self.line.text[: self.steps[0].at].rstrip("+- ").endswith("(")
+        return self.steps[0].kind == "number" and signs in ([], [("-", 1)]) and not bracketed
 
     def mentions(self) -> Iterator[Step]:
         """The steps that refer to a name."""

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 from sweep.model.limits import MAX_CHARACTERS, MAX_INDICES
 from sweep.model.ode.lines import Line
 
-_RANGE = re.compile(r"\[ *(-?\d+) *\.\. *(-?\d+) *\]")
+_RANGE = re.compile(r"\[ *(-?\d+) *\.\.+ *(-?\d+) *\]")
 _BRACKET = re.compile(r"\[([^\[\]]*)\]")
 _INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(\d{1,9})", re.IGNORECASE)
 _DONE = re.compile(r"(d|do|don)$|done\b(?! *['=(/\[])", re.IGNORECASE)
+_PROSE_WITH_D = re.compile(r"d[^ =/'(\[]*(?: +[^ ='/(][^=]*)?$", re.IGNORECASE)  # XPPAUT takes any such word for done
 INTEGRAL = re.compile(r"\bint *(\[[^\]]{0,40}\] *)?\{", re.IGNORECASE)
 
 
@@ -29,6 +30,9 @@ def _repeated(lines: Iterable[Line]) -> Iterator[tuple[Line, int | None]]:
     indices = range(0)
     for line in lines:
         if _DONE.match(line.text):
+            break
+        if _PROSE_WITH_D.match(line.text):
+            line.note("As in XPPAUT, a word that starts with d ends the model. A comment starts with #.")
             break
         found = _RANGE.search(line.text)
         if line.text.startswith("%"):  # any other row that starts with % is a comment
@@ -55,8 +59,8 @@ def _repeated(lines: Iterable[Line]) -> Iterator[tuple[Line, int | None]]:
 def _indices(line: Line, found: re.Match[str]) -> range:
     if max(map(len, found.groups())) > 9 or abs(int(found[2]) - int(found[1])) >= MAX_INDICES:
         raise line.error(f"An index range can hold at most {MAX_INDICES:,} values.", found.start())
-    low, high = sorted(map(int, found.groups()))
-    return range(low, high + 1)
+    first, last = map(int, found.groups())
+    return range(first, last + 1) if first <= last else range(first, last - 1, -1)
 
 
 def _substitute(line: Line, j: int | None) -> Line:
@@ -70,7 +74,7 @@ def _substitute(line: Line, j: int | None) -> Line:
     label = line.comment
     if label and j is not None:
         label = label.replace("[j]", str(j)) if "[j]" in label else f"{label} {j}"
-    return Line(line.source, text + line.text[end:], (*places, *line.places[end:]), label)
+    return Line(line.source, text + line.text[end:], (*places, *line.places[end:]), label, j is not None)
 
 
 def _index(line: Line, found: re.Match[str], j: int | None) -> int:

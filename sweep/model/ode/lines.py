@@ -30,6 +30,7 @@ class Line:
     text: str
     places: tuple[tuple[int, int], ...]
     comment: str = ""
+    indexed: bool = False  # whether it was written out from an index range
 
     @property
     def number(self) -> int:
@@ -68,6 +69,14 @@ def single_line(text: str, name: str) -> Line:
     return Line(Source(name, (text,), is_file=False), spelled, (*places, (0, len(text)))).stripped()
 
 
+def _note_backslash(line: Line, comment: str) -> None:
+    """XPPAUT joins the next row on at a \\ anywhere, so LaTeX in a comment makes it lose a statement."""
+    following = line.source.rows[line.number : line.number + 1]
+    code = following[0].partition("#")[0].strip() if following else ""
+    if "\\" in comment.rstrip().rstrip("\\") and code and not code.startswith(('"', "%")):
+        line.note("XPPAUT would lose the next line, because of the \\ inside this comment. It is read here.")
+
+
 def logical_lines(source: Source) -> Iterator[Line]:
     """The statements, with continued rows joined. A row that holds only a comment gives a line with no text."""
     text, comment, in_comment = "", "", False
@@ -83,8 +92,12 @@ def logical_lines(source: Source) -> Iterator[Line]:
             elif re.fullmatch(r"include\s+\S+\s*", remark):
                 raise here.error("Included files (#include) are not supported. Paste the file's text here.")
             in_comment = typed.rstrip().endswith("\\")
+            _note_backslash(here, typed)
             yield here.cut(0, 0)
             continue
+        _note_backslash(here, typed if spelled.lstrip().startswith("%") else remark)
+        if text.lstrip().startswith("%") and spelled:
+            here.note("The comment above ends in \\, so this line is part of it, as in XPPAUT.")
         continued = spelled.endswith("\\")
         kept = spelled.rstrip("\\")
         text, comment = text + kept, here.comment or comment

@@ -1,13 +1,15 @@
 """The @ options that carry over from XPPAUT, and named sets of values."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 
 from sweep.errors import InputError
+from sweep.model.ode.formulas import NUMBER
 from sweep.model.ode.functions import unsupported
+from sweep.model.ode.lines import Line
 from sweep.model.ode.scope import read_number
 from sweep.model.ode.statements import Setting
+from sweep.model.outline import ValueSet
 from sweep.model.spelling import by_case
 
 _OPTION = re.compile(
@@ -16,17 +18,6 @@ _OPTION = re.compile(
     re.IGNORECASE,
 )
 _END_TIME = re.compile(r"t_?(end|max|final|stop)|tot(a|l|la|al\w+)?|toal|ttoal", re.IGNORECASE)  # not options
-
-
-@dataclass(frozen=True)
-class ValueSet:
-    """A `set` block. One that cannot be used keeps its `fault`, which is an error only when the set is chosen."""
-
-    values: Mapping[str, float]
-    t_end: float | None = None
-    dt: float | None = None
-    fault: str = ""
-    ignored: tuple[str, ...] = ()  # entries that are neither the model's names nor common options: perhaps misspelled
 
 
 def read_options(settings: Iterable[Setting]) -> dict[str, float]:
@@ -43,12 +34,23 @@ def read_options(settings: Iterable[Setting]) -> dict[str, float]:
         if key == "fold":
             value.note(f"The option fold is passed over: '{value.text}' is not wrapped around a circle.")
         if key in ("total", "dt", "t0"):
-            found[key] = read_number(value)
+            found[key] = _option_value(name, value)
             if key == "dt" and found[key] <= 0:
                 raise value.error("dt must be positive. To run backwards, change the sign of every equation.")
     if "total" in found:
         found["total"] = abs(found["total"])  # in XPPAUT a negative total only silences the message on leaving bounds
     return {key: value for key, value in found.items() if value != 0}
+
+
+def _option_value(name: str, value: Line) -> float:
+    """A number, or arithmetic on numbers. A unit after it, as in total=100ms, is passed over."""
+    if with_unit := re.fullmatch(rf"([-+]?{NUMBER})([^\W\d]+)", value.text):
+        value.note(f"'{with_unit[2]}' after the value of {name} is passed over, as in XPPAUT.", with_unit.end(1))
+        return float(with_unit[1])
+    number = read_number(value)
+    if not re.fullmatch(rf"[-+]?{NUMBER}", value.text.strip()):
+        value.note(f"'{name}' is {number:.6g}. XPPAUT does no arithmetic here, and reads only a leading number.")
+    return number
 
 
 def read_set(settings: Sequence[Setting], names: Sequence[str]) -> ValueSet:

@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 
 from sweep.model.conservation import Law
-from sweep.model.model import Model
-from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, fold, nodes
+from sweep.model.outline import Outline
+from sweep.model.remainders import modulo_operands
+from sweep_kernels.symbolic.expression import ZERO, Expr, fold, node, nodes, variables
+from sweep_kernels.symbolic.system import Reset
 
 SUM, PRODUCT, POWER, ATOM = range(4)  # how tightly a piece of text binds
 _INFIX = {"add": (" + ", SUM), "sub": (" - ", SUM), "mul": ("*", PRODUCT), "div": ("/", PRODUCT), "pow": ("^", POWER)}
@@ -23,8 +25,11 @@ def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def formula_texts(model: Model, roots: Sequence[Expr]) -> tuple[list[str], dict[str, str]]:
-    """Each root as text, and the named quantities that stand for long or repeated parts."""
+def formula_texts(
+    model: Outline, roots: Sequence[Expr], named: Collection[Expr] = ()
+) -> tuple[list[str], dict[str, str]]:
+    """Each root as text, and the fixed quantities that stand for long or repeated parts, and for those `named`."""
+    roots, named = _with_mod(roots), set(_with_mod(list(named)))
     uses = Counter([*roots, *(arg for each in nodes(roots) for arg in each.args)])
     taken = {name.casefold() for name in (*model.input_names, *model.auxiliaries)}
     names = (name for name in map("part{}".format, count(1)) if name not in taken)
@@ -32,7 +37,7 @@ def formula_texts(model: Model, roots: Sequence[Expr]) -> tuple[list[str], dict[
 
     def visit(each: Expr, args: list[Piece]) -> Piece:
         text, level = _piece(model, each, args)
-        if each.args and len(text) > (_LONGEST if uses[each] == 1 else _LONGEST_REPEATED):
+        if each in named or (each.args and len(text) > (_LONGEST if uses[each] == 1 else _LONGEST_REPEATED)):
             parts[name := next(names)] = text
             return name, ATOM
         return text, level
@@ -40,7 +45,16 @@ def formula_texts(model: Model, roots: Sequence[Expr]) -> tuple[list[str], dict[
     return [text for text, _ in fold(roots, visit)], parts
 
 
-def _piece(model: Model, each: Expr, args: list[Piece]) -> Piece:
+def _with_mod(roots: Sequence[Expr]) -> list[Expr]:
+    """The graphs with each remainder as one node, for printing alone."""
+    done: dict[Expr, Expr] = {}
+    for each in nodes(roots):
+        operands = modulo_operands(each)
+        done[each] = node("mod" if operands else each.op, tuple(done[arg] for arg in operands or each.args), each.value)
+    return [done[root] for root in roots]
+
+
+def _piece(model: Outline, each: Expr, args: list[Piece]) -> Piece:
     def bound(index: int, level: int) -> str:
         text, own = args[index]
         signed = text.startswith("-") and (index > 0 or each.op == "neg")  # XPPAUT takes no sign after an operator
@@ -63,7 +77,7 @@ def _piece(model: Model, each: Expr, args: list[Piece]) -> Piece:
     return f"{_CALLS.get(each.op, each.op)}({', '.join(text for text, _ in args)})", ATOM
 
 
-def short_text(model: Model, graph: Expr) -> str:
+def short_text(model: Outline, graph: Expr) -> str:
     """A formula for a message, cut short if it is long."""
     (text,), parts = formula_texts(model, [graph])
     for name, part in reversed(parts.items()):
@@ -72,35 +86,56 @@ def short_text(model: Model, graph: Expr) -> str:
     return text if len(text) <= _LONGEST else text[:_LONGEST] + "..."
 
 
-def law_text(model: Model, law: Law) -> str:
+def law_text(model: Outline, law: Law) -> str:
     """The conserved quantity."""
-    terms = [x if weight is ONE else weight * x for weight, x in zip(law.weights, model.system.x, strict=True)]
+    terms = [weight * x for weight, x in zip(law.weights, variables("x", len(model.states)), strict=True)]
     texts, parts = formula_texts(model, [term for term in terms if term is not ZERO])
     text = " + ".join(text.replace("-1*", "-", 1) if text.startswith("-1*") else text for text in texts)
     return text.replace(" + -", " - ") + "".join(f", {name} = {part}" for name, part in parts.items())
 
 
-def model_text(model: Model) -> str:
+def model_text(model: Outline) -> str:
     """The model with one equation for each state, and with indices, functions and sums written out."""
 
     def labelled(line: str, name: str) -> str:
         return f"{line}  # {model.labels[name]}" if name in model.labels else line
 
     values = dict(zip(model.input_names, model.defaults, strict=True))
-    texts, parts = formula_texts(model, [*model.equations, *model.auxiliaries.values()])
+    jumps = [_jumps(reset) for reset in model.resets]
+    roots = [*model.equations, *model.auxiliaries.values(), *model.starts.values()]
+    roots += [*(reset.condition for reset in model.resets), *(each for jump in jumps for each in jump.values())]
+    texts, parts = formula_texts(model, roots, [each for jump in jumps for each in _overtaken(jump)])
+    text_of = dict(zip(roots, texts, strict=True))
+
     rows = ["# " + row.rstrip("\\ ") for row in model.description.split("\n")] if model.description else []
     rows += [f"{name} = {text}" for name, text in parts.items()]
     rows += [labelled(f"{name}' = {text}", name) for name, text in zip(model.states, texts, strict=False)]
-    auxiliaries = zip(model.auxiliaries, texts[len(model.states) :], strict=True)
-    rows += [labelled(f"aux {name}={text}", name) for name, text in auxiliaries]
+    rows += [labelled(f"aux {name}={text_of[graph]}", name) for name, graph in model.auxiliaries.items()]
+    for reset, jump in zip(model.resets, jumps, strict=True):
+        assignments = "; ".join(f"{model.states[i]}={text_of[value]}" for i, value in jump.items())
+        rows.append(f"global {reset.direction} {{{text_of[reset.condition]}}} {{{assignments}}}")
     rows += [labelled(f"par {name}={number_text(values[name])}", name) for name in model.parameters]
-    rows += [f"init {name}={number_text(values[name])}" for name in model.states]
+    for i, name in enumerate(model.states):
+        formula = model.starts.get(i)
+        rows.append(f"{name}(0)={text_of[formula]}" if formula else f"init {name}={number_text(values[name])}")
     for name, each in model.sets.items():
         if not each.fault:
             rows.append(f"set {name} {{{_settings({'total': each.t_end, 'dt': each.dt, **each.values})}}}")
     if options := _settings({"total": model.t_end, "dt": model.dt}):
         rows.append(f"@ {options}")
     return "\n".join([*rows, "done", ""])
+
+
+def _jumps(reset: Reset) -> dict[int, Expr]:
+    """The new value of each state that changes."""
+    pairs = zip(reset.assignments, variables("x", len(reset.assignments)), strict=True)
+    return {i: after for i, (after, before) in enumerate(pairs) if after is not before}
+
+
+def _overtaken(jumps: Mapping[int, Expr]) -> list[Expr]:
+    """The new values that use a state assigned to their left. As fixed quantities, they see its old value."""
+    x = variables("x", max(jumps, default=0) + 1)
+    return [value for i, value in jumps.items() if {x[j] for j in jumps if j < i} & set(nodes([value]))]
 
 
 def _settings(values: Mapping[str, float | None]) -> str:

@@ -1,22 +1,25 @@
 """From `.ode` text to a Model. The text is parsed and never run."""
 
+import copyreg
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
-from sweep.errors import InputError, near_miss
+from sweep.errors import InputError
 from sweep.model.limits import MAX_CHARACTERS, MAX_OPERATIONS
 from sweep.model.model import Model
-from sweep.model.ode.definitions import build_scope, fixed_value
+from sweep.model.ode.definitions import build_scope, derive_computed_parameters, fixed_value
 from sweep.model.ode.indexing import written_out
+from sweep.model.ode.initial_values import last_initial_lines, read_initial_values
 from sweep.model.ode.lines import Source, logical_lines
 from sweep.model.ode.options import read_options, read_set
+from sweep.model.ode.resets import build_resets, carry_reset_parameters
 from sweep.model.ode.scope import Scope
 from sweep.model.ode.statements import Statements, sort_statements
+from sweep.model.outline import Outline
 from sweep.model.singularities import remove_singularities
-from sweep.model.spelling import spellings
-from sweep_kernels.symbolic.expression import TIME, Expr, nodes, variables
-from sweep_kernels.symbolic.system import System
+from sweep_kernels.symbolic.expression import TIME, Expr, nodes
 
 
 def read_model(text: str, name: str = "model") -> Model:
@@ -35,39 +38,52 @@ def read_source(text: str, name: str, origin: str) -> Model:
         raise InputError(f"{origin} is not a text file. A model is plain text in XPPAUT's .ode format.")
     source = Source(origin, tuple(text.split("\n")))
     statements = sort_statements(written_out(logical_lines(source)))
-    states, parameters = (tuple(each.name for each in statements.of(kind)) for kind in ("state", "parameter"))
-    if not states:
+    if not statements.of("state"):
         raise InputError(f"{origin} has no differential equation. Write one as x'=... or dx/dt=...")
+    derive_computed_parameters(statements)
+    carry_reset_parameters(statements)
     options = read_options(statements.options)
     scope = build_scope(statements, TIME + options.get("t0", 0))
-    equations = tuple(scope.build(each.formula) for each in statements.of("state"))
-    labels: dict[str, str] = {}
-    defaults = _defaults(statements, scope, states, labels)
-    labels |= {each.name: each.label for each in statements.of("aux", "parameter", "state") if each.label}
+    outline = _outline(statements, scope, options)
 
-    auxiliaries = _auxiliaries(statements, scope, states)
-    graphs = [*equations, *auxiliaries.values()]
-    mended = _within_limit(remove_singularities(_within_limit(graphs, origin)), origin)
-    x, p = variables("x", len(states)), variables("p", len(defaults))
+    written, auxiliaries = outline.as_system(), outline.auxiliaries
+    _within_limit([*written.formulas, *auxiliaries.values()], origin)
+    mended = _within_limit(remove_singularities([*written.rhs, *auxiliaries.values()]), origin)
     notes = list(source.notes.values())
     if "t0" in options:
         notes.append(f"{origin}: the run starts at t0={options['t0']:g}, and times in results count from there.")
     return Model(
+        **vars(replace(outline, auxiliaries=dict(zip(auxiliaries, mended[written.n :], strict=True)))),
         name=name,
         text=text,
+        written=written,
+        system=replace(written, rhs=mended[: written.n]),
+        notes=tuple(notes),
+        scope=scope,
+    )
+
+
+def _outline(statements: Statements, scope: Scope, options: dict[str, float]) -> Outline:
+    states, parameters = (tuple(each.name for each in statements.of(kind)) for kind in ("state", "parameter"))
+    equations = tuple(scope.build(each.formula) for each in statements.of("state"))
+    initial_lines = last_initial_lines(statements, scope)
+    values = [fixed_value(each, scope) for each in statements.of("parameter")]
+    initial, starts = read_initial_values(initial_lines, states, values, scope)
+    labels = {name: each.label for name, each in initial_lines.items() if each.label}
+    labels |= {each.name: each.label for each in statements.of("aux", "parameter", "state") if each.label}
+    return Outline(
         states=states,
         parameters=parameters,
-        defaults=defaults,
+        defaults=(*values, *initial),
+        equations=equations,
+        starts=starts,
+        resets=build_resets(statements, scope),
+        auxiliaries=_auxiliaries(statements, scope, states),
         t_end=options.get("total"),
         dt=options.get("dt"),
         description="\n".join(statements.heading).strip(),
         labels=labels,
         sets={key: read_set(settings, parameters + states) for key, settings in statements.sets.items()},
-        written=System(equations, len(p), p[len(parameters) :], x),
-        auxiliaries=dict(zip(auxiliaries, mended[len(states) :], strict=True)),
-        system=System(mended[: len(states)], len(p), p[len(parameters) :], x),
-        notes=tuple(notes),
-        scope=scope,
     )
 
 
@@ -77,22 +93,6 @@ def _within_limit(graphs: Sequence[Expr], origin: str) -> tuple[Expr, ...]:
     return tuple(graphs)
 
 
-def _defaults(
-    statements: Statements, scope: Scope, states: tuple[str, ...], labels: dict[str, str]
-) -> tuple[float, ...]:
-    """Parameters, then initial values, of which the last one given counts. Labels on `init` lines go in `labels`."""
-    initial = dict.fromkeys(states, 0.0)
-    for each in statements.of("initial"):
-        found = spellings(each.name, states)
-        if len(found) != 1 or (found[0] != each.name and each.name in scope.values):
-            message = f"'{each.name}' has an initial value but no differential equation."
-            raise each.line.error(message + near_miss(each.name, states))
-        initial[found[0]] = fixed_value(each, scope)
-        if each.label:
-            labels[found[0]] = each.label
-    return (*(fixed_value(each, scope) for each in statements.of("parameter")), *initial.values())
-
-
 def _auxiliaries(statements: Statements, scope: Scope, states: tuple[str, ...]) -> dict[str, Expr]:
     found = {}
     for each in statements.of("aux"):
@@ -100,5 +100,14 @@ def _auxiliaries(statements: Statements, scope: Scope, states: tuple[str, ...]) 
         if each.name not in (*states, "t"):
             found[each.name] = value
         elif value is not scope.values.get(each.name, scope.time):  # a plain copy is stored anyway
-            raise each.line.error(f"Duplicate name: '{each.name}' is already a state or the time.")
+            each.line.note(f"The aux '{each.name}' has the name of a state or the time, and is passed over.")
     return found
+
+
+def _restore(text: str, name: str, held: tuple[tuple[int, float], ...]) -> Model:
+    model = read_model(text, name)
+    return replace(model, held=held) if held else model
+
+
+# A model travels as its text, since graphs are shared by identity within one process.
+copyreg.pickle(Model, lambda model: (_restore, (model.text, model.name, model.held)))

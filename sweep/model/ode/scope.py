@@ -37,6 +37,7 @@ class Scope:
     functions: dict[str, Function | None] = field(default_factory=dict)
     places: dict[str, tuple[tuple[str, ...], int]] = field(default_factory=dict)  # among the names of its kind
     time: Expr | None = None
+    order: list[tuple[bool, str]] = field(default_factory=list)  # of building: whether a function, and the name
     meanings: dict[tuple[bool, str], list[str]] = field(init=False, default_factory=dict)  # of calls and names so far
     spent: int = 0  # operations written out so far
 

@@ -8,8 +8,9 @@ from typing import Literal
 
 from sweep.errors import near_miss
 from sweep.model.limits import MAX_PARAMETERS, MAX_STATES
-from sweep.model.ode.formulas import NAME, Formula, Parser, Step, parse_formula
+from sweep.model.ode.formulas import NAME, NUMBER, Formula, Parser, Step, Token, parse_formula
 from sweep.model.ode.functions import unsupported
+from sweep.model.ode.global_lines import GlobalLine, parse_global
 from sweep.model.ode.indexing import INTEGRAL
 from sweep.model.ode.lines import Line
 
@@ -22,13 +23,12 @@ _FORMS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
     ("function", re.compile(rf"({NAME}) *\( *({NAME}(?: *, *{NAME})*) *\) *=")),
     ("derived", re.compile(rf"! *({NAME}) *=")),
     ("quantity", re.compile(rf"({NAME}) *=")),
-    ("aux", re.compile(r"[aA][uU]\w* +([^\s=]+) *=")),
+    ("aux", re.compile(r"[aA][uU]\w* +([^\s=]+(?: +[^\s=]+)*?) *=")),
 )
 _REFUSED = {
     rf"{NAME} *\( *t *\+ *1 *\) *=": "Maps (difference equations)",
     r"0 *=|so\w* ": "Algebraic equations (0= and solve)",
     r"w\w* ": "Noise terms (wiener)",
-    r"g\w* ": "Resets (global)",
     r"m\w* ": "Markov chains (markov)",
     r"t\w* ": "Tables (table)",
     r"v\w* ": "Integral equations (volterra)",
@@ -37,6 +37,7 @@ _REFUSED = {
 }
 _KEYWORDS = "par number init aux set bdry only options done wiener global markov table volterra solve special export"
 _LISTS: dict[str, Kind] = {"p": "parameter", "n": "number", "i": "initial"}
+_UNIT = re.compile(r"([^\W\d]\w*)[^\s,;=]*(?![^\s,;])")
 # A value runs on past a decimal comma, and past a space before a digit or an operator, so that no part is dropped.
 _COMMA, _WORD, _GAP = r"[0-9]+,(?=[0-9]+(?![\w.]* *=))", r"[^\s,;{}]*", r" +(?:[-+*/^] *[\w.(]|[0-9](?![\w.]* *=))"
 _SETTING = re.compile(rf"(?<![\w.])({NAME}) *= *((?:{_COMMA})?{_WORD}(?:{_GAP}{_WORD})*)")
@@ -58,6 +59,8 @@ Setting = tuple[str, Line]  # a name in an @ line or a set, and its value
 @dataclass
 class Statements:
     declarations: list[Declaration] = field(default_factory=list)
+    resets: list[GlobalLine] = field(default_factory=list)
+    carried: list[str] = field(default_factory=list)  # the parameters that became states, as they are reset
     options: list[Setting] = field(default_factory=list)
     sets: dict[str, list[Setting]] = field(default_factory=dict)
     heading: list[str] = field(default_factory=list)  # the comments above the first statement
@@ -89,28 +92,30 @@ def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
         raise line.error(unsupported("Integral equations (int)"), integral.start())
     for kind, form in _FORMS:
         if match := form.match(line.text):
-            return [_definition(kind, line, match)]
-    command = re.match(r"([A-Za-z]+):? +", line.text)
+            return _initial(line, match) if kind == "initial" else [_definition(kind, line, match)]
+    command = re.match(r"([A-Za-z]+)[:,.]? +", line.text)
     word, rest = (command[1].lower(), line.cut(command.end())) if command else ("", line)
     if line.text.startswith("@"):
         found.options += _settings(line)
     elif word[:1] in _LISTS:
         return _listed(_LISTS[word[0]], rest)
+    elif word.startswith("g") and (word == "global" or re.match(r"[-+]?\d", rest.text)):
+        found.resets.append(parse_global(rest))
     elif word.startswith("se") and (match := re.match(r"([^\s{]+) *\{", rest.text)):
         found.sets[match[1]] = _settings(rest.cut(match.end()))
     elif word == "set":
         raise line.error("A set has a name, and its values in braces: set fast {a=2, x=3}.")
-    elif word.startswith("b") and "=" not in line.text:
+    elif word in ("b", "bdry", "bndry") or (word.startswith("b") and "=" not in line.text):
         line.note("Boundary conditions are passed over: sweep solves from initial values.")
     elif word.startswith("op"):
         line.note("The options file is not read. Give total and dt on an @ line.")
     elif word != "only" and line.text.lower() not in ("par", "param", "init", "end"):
-        raise line.error(_complaint(line.text, word))
+        _pass_over(line, word)
     return ()
 
 
 def _definition(kind: Kind, line: Line, match: re.Match[str]) -> Declaration:
-    name = match[1]
+    name = "_".join(match[1].split())  # only an aux can hold spaces
     arguments = tuple(each.strip() for each in match[2].split(",")) if kind == "function" else ()
     if len(set(arguments)) < len(arguments):
         raise line.error(f"Two arguments of '{name}' have the same name.", match.start(2))
@@ -120,8 +125,21 @@ def _definition(kind: Kind, line: Line, match: re.Match[str]) -> Declaration:
     return Declaration(kind, name, line.cut(match.start(1)), formula, arguments, line.comment)
 
 
+def _initial(line: Line, match: re.Match[str]) -> Iterable[Declaration]:
+    """`x(0)=...`. XPPAUT reads the leading number, so files have remarks and further values after it."""
+    if re.match(rf" *[-+]?{NUMBER} *(%|[,; ] *{NAME} *(\( *0 *\) *)?=)", line.text[match.end() :]):
+        values = list(_listed("initial", line))
+        if values[1:]:
+            values[1].line.note("XPPAUT reads only the first initial value on such a line. Here all are read.")
+        return values
+    return [_definition("initial", line, match)]
+
+
 def _listed(kind: Kind, line: Line) -> Iterator[Declaration]:
     """`a=1, b=2 c=3`. A trailing comment labels a name that has the line to itself."""
+    if remark := re.search(r" +%(?! *[0-9.])|(?<=[0-9.,;])%(?= *[^\W\d])", line.text):
+        line.note("The text after % is passed over. A comment starts with #.", remark.end() - 1)
+        line = line.cut(0, remark.start())
     parser = Parser(line)
     label = line.comment if line.text.count("=") == 1 else ""
     while parser.next.kind != "end":
@@ -130,22 +148,39 @@ def _listed(kind: Kind, line: Line) -> Iterator[Declaration]:
             continue
         if name.kind != "name":
             raise line.error("Expected name=value here.", name.at)
-        if kind == "initial" and [token.text for token in parser.tokens[parser.position : parser.position + 3]] == [
-            "(",
-            "0",
-            ")",
-        ]:
-            parser.position += 3
-        if parser.next.text == "=":
-            parser.take()
-            formula = parser.formula()
-            _check_end_of_value(parser)
-        elif parser.next.kind in ("name", "end") or parser.next.text == ",":
-            line.note(f"'{name.text}' has no value, so it is 0, as in XPPAUT.", name.at)
-            formula = Formula(line, (Step("number", "0", name.at),))
+        at_zero = [token.text for token in parser.tokens[parser.position : parser.position + 3]] == ["(", "0", ")"]
+        parser.position += 3 * at_zero
+        formula = _listed_value(parser, name)
+        if at_zero and kind != "initial":
+            line.note(f"{name.text}(0) is passed over on this line, as in XPPAUT. Put it on an init line.", name.at)
         else:
-            raise line.error(f"Expected = and a value after '{name.text}'.", parser.next.at)
-        yield Declaration(kind, name.text, line.cut(name.at, name.end), formula, label=label)
+            yield Declaration(kind, name.text, line.cut(name.at, name.end), formula, label=label)
+
+
+def _listed_value(parser: Parser, name: Token) -> Formula:
+    line, has_sign = parser.line, parser.next.text == "="
+    parser.position += has_sign
+    if parser.next.kind == "end" or parser.next.text == "," or (parser.next.kind == "name" and not has_sign):
+        line.note(f"'{name.text}' has no value, so it is 0, as in XPPAUT.", name.at)
+        return Formula(line, (Step("number", "0", name.at),))
+    if not has_sign:
+        raise line.error(f"Expected = and a value after '{name.text}'.", parser.next.at)
+    formula = parser.formula()
+    if formula.is_plain_number and (unit := _unit(line, parser.tokens[parser.position - 1].end)):
+        line.note(f"'{unit[0]}' after the value of {name.text} is passed over, as in XPPAUT.", unit.start())
+        while parser.next.kind != "end" and parser.next.at < unit.end():
+            parser.take()
+    _check_end_of_value(parser)
+    return formula
+
+
+def _unit(line: Line, at: int) -> re.Match[str] | None:
+    """Letters straight after a number, as in 2mV, unless they could be a name in the model or a power of ten."""
+    unit = _UNIT.match(line.text, at)
+    if unit is None or re.match(r"[dD][-+]?[0-9]|pi$", unit[0]):
+        return None
+    declaration = re.compile(rf"(?<![\w.]){re.escape(unit[1])} *[=']|\bd{re.escape(unit[1])} */", re.IGNORECASE)
+    return None if any(declaration.search(row) for row in line.source.rows) else unit
 
 
 def _check_end_of_value(parser: Parser) -> None:
@@ -162,18 +197,26 @@ def _settings(line: Line) -> list[Setting]:
     return [(match[1], line.cut(*match.span(2))) for match in _SETTING.finditer(line.text)]
 
 
-def _complaint(text: str, word: str) -> str:
-    keywords = _KEYWORDS.split()
+def _pass_over(line: Line, word: str) -> None:
+    """XPPAUT ignores a line whose first word it does not know. One that looks like a faulty statement is refused."""
+    text, keywords = line.text, _KEYWORDS.split()
     for pattern, feature in _REFUSED.items():
         if re.match(pattern, text, re.IGNORECASE) and (not word or any(k.startswith(word[:3]) for k in keywords)):
-            return unsupported(feature)
+            raise line.error(unsupported(feature))
     if re.match(rf"{NAME} *''|d *\^?\(?2", text):
-        return "Write a second-order equation as two first-order ones: x'=v and v'=..."
+        raise line.error("Write a second-order equation as two first-order ones: x'=v and v'=...")
     if re.match(rf"[d∂]{NAME} */ *[d∂]", text):
-        return "Write a derivative as dx/dt=... or x'=...: the independent variable is always t."
-    if text[0] in "+-*/^()":
-        return "This looks like the rest of the line above. To continue a line, end it with \\."
+        raise line.error("Write a derivative as dx/dt=... or x'=...: the independent variable is always t.")
+    if text[0] in "+-*/^()" and _is_rest_of_formula(text):
+        raise line.error("This looks like the rest of the line above. To continue a line, end it with \\.")
     hint = near_miss(word, keywords) if word else ""
-    return "Cannot read this line. Expected x'=..., name=..., f(x)=..., par, init, aux, or a # comment." + (
-        hint if "Did you" in hint else ""
-    )
+    hint = hint if "Did you" in hint else ""
+    first_word, _, rest = text.partition(" ")
+    if "=" in text.strip("= ") and (re.search("[=/'(]", first_word.strip("=/")) or rest.lstrip()[:1] in "=+-*/^'("):
+        raise line.error("Cannot read this line. Expected x'=..., name=..., f(x)=..., par, init, aux, or a # comment.")
+    line.note(f"'{text[:40]}' is no statement, and is passed over, as in XPPAUT. A comment starts with #.{hint}")
+
+
+def _is_rest_of_formula(text: str) -> bool:
+    """Whether it has a value in it, and neither a row of signs nor two words side by side, as a banner has."""
+    return bool(re.search(r"\w", text)) and not re.search(r"[-+*/]{3}|^//|^/\*|\w +\w", text)

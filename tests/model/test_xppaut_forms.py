@@ -1,0 +1,85 @@
+"""Odd forms that XPPAUT runs. What it makes of each was seen by running version 6.11."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep.model.ode.reader import read_model
+from sweep.model.values import read_values
+from sweep_kernels.symbolic.expression import evaluate
+
+# From shared/reference/traps/field_syntax.ode.
+FIELD_SYNTAX = """par a=2
+!b=a*a
+par c=7
+u[1...3]'=-u[j]
+u[1..3](0)=a*[j]
+x[3..1]'=-x[j]+shift(u2,1)
+v'=shift(a,1)-v
+init v=-70
+param v(0)=-70
+aux gap=v-u1
+aux gap=v-u1
+"""
+
+
+def test_the_forms_of_published_files():
+    model = read_model(FIELD_SYNTAX)
+    assert model.states == ("u1", "u2", "u3", "x3", "x2", "x1", "v")
+    start = evaluate(model.system.start, p=model.defaults)
+    assert start.tolist() == [2, 4, 6, 0, 0, 0, -70]
+    assert evaluate(model.system.rhs, x=start, p=model.defaults).tolist() == [-2, -4, -6, 6, 6, 6, 74]
+    assert [note.split(": ")[0] for note in model.notes] == ["model, line 9, column 7", "model, line 11, column 5"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "a", "x", "remark"),
+    [
+        ("par a=(-2)", -2, 0, "no arithmetic"),
+        ("par a=2 % rate (1/ms)", 2, 0, "after %"),
+        ("par a=2mV", 2, 0, "'mV'"),
+        ("par a=2uA/cm2, b=1", 2, 0, "'uA/cm2'"),
+        ("par a=, b=2", 0, 0, "no value"),
+        ("par a=1;@ total=2*3", 1, 0, "no arithmetic"),
+        ("par a=1;@ total=100ms", 1, 0, "'ms'"),
+        ("par a=1;# the rate \\alpha;init x=3", 1, 3, "lose the next line"),
+        ("par a=1;x(0)=2 % mV", 1, 2, "after %"),
+        ("par a=1;y'=0;y(0)=2, x(0)=3", 1, 3, "only the first"),
+        ("par a=4;x(0)=a", 4, 4, "follows this formula"),
+        ("par a=2*b, b=3", 6, 0, "follows the names"),
+        ("par a=1;aux x=3", 1, 0, "name of a state"),
+        ("par a=1;hello world", 1, 0, "no statement"),
+        ("par a=1;const b=3", 1, 0, "no statement"),
+        ("par a=1;***** gating *****", 1, 0, "no statement"),
+        ("par a=1;=========", 1, 0, "no statement"),
+        ("par a=1;!a remark", 1, 0, "no statement"),
+        ("par a=1;data follow;init x=3", 1, 0, "ends the model"),
+        ("!a=x+1;init x=1", 2, 1, "value at the start"),
+        ("par a=1;y[1..2]'=0;y[1..2](0)=3;init y1=7", 1, 0, "XPPAUT would keep"),
+    ],
+)
+def test_what_is_passed_over_or_read_differently_draws_one_remark(lines, a, x, remark):
+    model = read_model("x'=a\n" + lines.replace(";", "\n"))
+    rate = evaluate(model.equations[:1], x=[9, 9, 9], p=model.defaults)[0]
+    assert (rate, model.defaults[model.index("x")]) == (a, x)
+    (note,) = model.notes
+    assert remark in note
+
+
+def test_mod_follows_fmod():
+    assert evaluate(read_model("x'=mod(1, 0.1)").equations) == [math.fmod(1, 0.1)]
+
+
+@pytest.mark.filterwarnings("ignore:N has no effect")
+def test_an_initial_value_follows_its_parameters_unless_it_is_given():
+    with warnings.catch_warnings(action="ignore"):
+        model = sweep.models("S'=-S\nI'=0\npar N=10\ninit I=1\nS(0)=N-I")
+    assert read_values(model, ["N=20", "I=4"]).inputs.tolist() == [20, 16, 4]
+    assert "S(0)=N - I" in sweep.models(model, "N=20").text
+    assert "init S=9\n" in sweep.models(model, "N=20", "S=9").text
+    for values, starts in [([], [1, 3]), (["I=0.5"], [1.5, 3.5]), (["S=9"], [9, 9]), (["S=5"], [5, 5])]:
+        scan = sweep.scan(model, "N=2,4.0", *values, measure="final", t_end=1, jobs=1)
+        assert scan["final_state"][:, 0] == pytest.approx(np.array(starts) / math.e, rel=1e-5)
