@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.model.ode.reader import read_model
+from sweep.model.ode.reader import read_model, read_stored_model
 from sweep.model.values import read_values
 from sweep_kernels.symbolic.expression import evaluate
 
@@ -67,6 +67,11 @@ def test_what_is_passed_over_or_read_differently_draws_one_remark(lines, a, x, r
     assert (rate, model.defaults[model.index("x")]) == (a, x)
     (note,) = model.notes
     assert remark in note
+
+
+def test_a_file_of_the_first_release_keeps_its_order_of_states():
+    assert read_stored_model("x[3..1]'=1", "old", 1).states == ("x1", "x2", "x3")
+    assert read_stored_model("x[3..1]'=1", "new", 2).states == ("x3", "x2", "x1")
 
 
 def test_mod_follows_fmod():

@@ -7,6 +7,7 @@ from sweep.model.limits import MAX_CHARACTERS, MAX_INDICES
 from sweep.model.ode.lines import Line
 
 _RANGE = re.compile(r"\[ *(-?\d+) *\.\.+ *(-?\d+) *\]")
+_MOST_DIGITS = 9  # of an index
 _BRACKET = re.compile(r"\[([^\[\]]*)\]")
 _INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(\d{1,9})", re.IGNORECASE)
 _DONE = re.compile(r"(d|do|don)$|done\b(?! *['=(/\[])", re.IGNORECASE)
@@ -22,6 +23,16 @@ def written_out(lines: Iterable[Line]) -> Iterator[Line]:
         if size > MAX_CHARACTERS:
             raise line.error(f"With its index ranges written out, the model passes {MAX_CHARACTERS:,} characters.")
         yield line if "[" not in line.text or INTEGRAL.search(line.text) else _substitute(line, j)
+
+
+def with_rising_ranges(text: str) -> str:
+    """The text with x[3..1] as x[1..3], which is how the first release took it."""
+
+    def rising(found: re.Match[str]) -> str:
+        falls = max(map(len, found.groups())) <= _MOST_DIGITS and int(found[1]) > int(found[2])
+        return f"[{found[2]}..{found[1]}]" if falls else found[0]
+
+    return _RANGE.sub(rising, text)
 
 
 def _repeated(lines: Iterable[Line]) -> Iterator[tuple[Line, int | None]]:
@@ -57,7 +68,7 @@ def _repeated(lines: Iterable[Line]) -> Iterator[tuple[Line, int | None]]:
 
 
 def _indices(line: Line, found: re.Match[str]) -> range:
-    if max(map(len, found.groups())) > 9 or abs(int(found[2]) - int(found[1])) >= MAX_INDICES:
+    if max(map(len, found.groups())) > _MOST_DIGITS or abs(int(found[2]) - int(found[1])) >= MAX_INDICES:
         raise line.error(f"An index range can hold at most {MAX_INDICES:,} values.", found.start())
     first, last = map(int, found.groups())
     return range(first, last + 1) if first <= last else range(first, last - 1, -1)

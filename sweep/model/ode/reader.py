@@ -10,7 +10,7 @@ from sweep.errors import InputError
 from sweep.model.limits import MAX_CHARACTERS, MAX_OPERATIONS
 from sweep.model.model import Model
 from sweep.model.ode.definitions import build_scope, derive_computed_parameters, fixed_value
-from sweep.model.ode.indexing import written_out
+from sweep.model.ode.indexing import with_rising_ranges, written_out
 from sweep.model.ode.initial_values import last_initial_lines, read_initial_values
 from sweep.model.ode.lines import Source, logical_lines
 from sweep.model.ode.options import read_options, read_set
@@ -25,6 +25,11 @@ from sweep_kernels.symbolic.expression import TIME, Expr, nodes
 def read_model(text: str, name: str = "model") -> Model:
     """The model in `text`. It warns of nothing: remarks are left in the model's `notes`."""
     return read_source(text, name, name)
+
+
+def read_stored_model(text: str, name: str, numerics_version: int) -> Model:
+    """The model of a result file, with its states in the order that the file's datasets have."""
+    return read_model(with_rising_ranges(text) if numerics_version == 1 else text, name)
 
 
 @lru_cache(maxsize=16)
