@@ -5,23 +5,28 @@ in TMPDIR. `--quick` uses 10^5 and 10^6 points, where start-up outweighs the wor
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+# A child's peak memory starts at its parent's, and a whole benchmark run is large. So a bare Python starts it.
+_LAUNCHER = """
+import os, sys, time
+began = time.perf_counter()
+discard = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ, file_actions=discard), 0)
+print(time.perf_counter() - began, usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+_RUSAGE_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 def _cost(*arguments: str) -> tuple[float, float]:
     """The seconds and the peak resident megabytes of one command."""
-    began = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "sweep", *arguments, "--quiet"], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    command = [sys.executable, "-m", "sweep", *arguments, "--quiet"]
+    seconds, peak = map(float, subprocess.check_output([sys.executable, "-S", "-c", _LAUNCHER, *command]).split())
+    return seconds, peak * _RUSAGE_BYTES / 1e6
 
 
 def _costs(side: int) -> dict[str, tuple[float, float]]:

@@ -49,4 +49,6 @@ class FinalMeasure:
         return result
 
 
-DECLARATION = Declaration(FinalMeasure, (*STEPPING, "when", "times"), Roles(states="final_state"), timed=True)
+DECLARATION = Declaration(
+    FinalMeasure, (*STEPPING, "when", "times"), Roles(states="final_state"), timed=True, pointwise=True
+)

@@ -67,7 +67,8 @@ class Measure(Protocol):
 
     @property
     def tile_points(self) -> int:
-        """How many points make a good tile, on any machine."""
+        """How many points to compute in one call, on any machine. Unless the measure is pointwise, that is the unit
+        of saving too, and should take a second or less."""
 
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
         """Each output, with shape (points.count, *dimensions). Safe in threads; kernels release the GIL.
@@ -103,5 +104,6 @@ class Declaration:
     roles: Roles
     needs: Callable[[Model, Settings], None] = _anything  # raises InputError for a model that it cannot take
     timed: bool = False  # it runs to `t_end`, which therefore has a default, and its observables may use the time
+    pointwise: bool = False  # a point's bits do not depend on the others in the call, so batches may have any size
     loosest_rtol: float = 1.0  # a looser tolerance is tightened to this, with a warning
     noise: float = 1e-11  # the relative error of its results at the tightest tolerance

@@ -1,10 +1,10 @@
 """The back end for Dask: the same tiles, computed by its workers and written here."""
 
-import itertools
 import logging
 import queue
 import time
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import lru_cache
@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-import sweep_kernels
 from sweep.errors import InputError, RunError, warn
-from sweep.measures.measure import STATUS, Measure, Settings
+from sweep.measures.measure import STATUS, Measure, Output, Settings
+from sweep.scanning.threads import MOST_GROWTH
 from sweep.scanning.work import Results, Work
-from sweep.store.design import Tile
-from sweep.store.plan import Plan, specialised
-from sweep.version import __version__
+from sweep.store.design import Batch, stretches
+from sweep.store.plan import specialised
 from sweep_kernels.status import WORKER_LOST
 
 CONNECT_SECONDS = 10
@@ -28,6 +27,19 @@ TASKS_PER_THREAD = 2  # one running, and one queued to hide the round trip
 TASK_SECONDS = 1.0
 MOST_TASK_BYTES = 4 << 20
 MOST_GATHERED = 8
+RECOUNT_SECONDS = 2
+
+# What workers run is sent as these two expressions. A pickled function would be bytecode, which kills a worker of
+# another Python version, or else a name that the scheduler must import, although it needs no sweep.
+_RELEASE = (
+    "'sweep {} (numerics version {}) on Python {}.{}'.format(__import__('sweep.version').version.__version__, "
+    "__import__('sweep_kernels').NUMERICS_VERSION, *__import__('sys').version_info)"
+)
+_TASK = (
+    f"__import__('sweep.scanning.cluster').scanning.cluster.compute_task(job, batches) if {_RELEASE} == wanted "
+    f"else {_RELEASE}"
+)
+_NO_SWEEP = (ImportError, AttributeError, SyntaxError)
 
 
 @contextmanager
@@ -78,53 +90,42 @@ def _silenced(name: str) -> Iterator[None]:
         log.setLevel(level)
 
 
-def _remote() -> Callable[..., Any]:
-    """What a worker runs. Being nested, it travels by value, so it can report a worker with another sweep or none."""
-    wanted = f"sweep {__version__} (numerics version {sweep_kernels.NUMERICS_VERSION})"
-
-    def sweep_tile(*task: Any) -> Any:
-        try:
-            import sweep.version
-            import sweep_kernels as kernels
-
-            found = f"sweep {sweep.version.__version__} (numerics version {kernels.NUMERICS_VERSION})"
-        except (ImportError, AttributeError):
-            found = "no working sweep"
-        if found != wanted:
-            return f"has {found}, but this is {wanted}. Install the same version of sweep-engine on every worker."
-        if not task:
-            return None
-        try:
-            from sweep.scanning.cluster import compute_task
-
-            return compute_task(*task)
-        except Exception as error:  # as text, because an exception that Dask cannot pickle leaves the client waiting
-            return f"failed with {type(error).__name__}: {error}."
-
-    return sweep_tile
-
-
 def _check_workers(client: Any) -> None:
     try:
-        answers = client.run(_remote(), on_error="ignore")  # a worker that is just dying is no reason to stop
+        answers = client.run(eval, _RELEASE, {}, on_error="return")
     except (OSError, RuntimeError) as error:
         raise RunError(f"Cannot reach the Dask scheduler ({error}).") from None
-    for address, complaint in answers.items():
-        if complaint:
-            raise RunError(f"The Dask worker at {address} {complaint}")
+    for address, found in answers.items():
+        dying = isinstance(found, Exception) and not isinstance(found, _NO_SWEEP)  # which is no reason to stop
+        if not dying and found != _release_here():
+            raise RunError(f"The Dask worker at {address} {_mismatch(found)}")
 
 
-def compute_task(job: dict[str, Any], tiles: list[tuple[Any, ...]]) -> tuple[list[Results], set[str], float]:
-    """On a worker: the tiles' results, the measure's warnings (nobody reads a worker's log), and the seconds taken."""
+def _release_here() -> str:
+    return str(eval(_RELEASE, {}))
+
+
+def _mismatch(found: object) -> str:
+    return (
+        f"has {found if isinstance(found, str) else 'no working sweep'}, but this is {_release_here()}. "
+        "Install the same versions of Python and sweep-engine on every worker."
+    )
+
+
+def compute_task(job: dict[str, Any], batches: list[tuple[Any, ...]]) -> dict[str, Any]:
+    """On a worker: the batches' results, the measure's warnings (nobody reads a worker's log), and the time taken."""
     began, warnings = time.perf_counter(), set[str]()
-    results = [compute_tile(job, Tile(*tile), warnings) for tile in tiles]
-    return results, warnings, time.perf_counter() - began
+    try:
+        results = [compute_batch(job, Batch(*batch), warnings) for batch in batches]
+    except Exception as error:  # as text, because an exception that Dask cannot pickle leaves the client waiting
+        return {"failure": f"{type(error).__name__}: {error}"}
+    return {"results": results, "warnings": warnings, "seconds": time.perf_counter() - began}
 
 
-def compute_tile(job: dict[str, Any], tile: Tile, warnings: set[str]) -> Results:
+def compute_batch(job: dict[str, Any], batch: Batch, warnings: set[str]) -> Results:
     """The measure is built from text and compiled for this CPU. No file of the client's is needed."""
-    measure = _measure(job["text"], job["name"], tuple(job["inputs"]), tile.varied, Settings(**job["settings"]))
-    results = measure.compute(tile.points(np.array(job["inputs"])), np.zeros(1, np.int64))
+    measure = _measure(job["text"], job["name"], tuple(job["inputs"]), batch.varied, Settings(**job["settings"]))
+    results = measure.compute(batch.points(np.array(job["inputs"])), np.zeros(1, np.int64))
     warnings.update(getattr(measure, "warnings", ()))
     return {name: results[name] for name in job["outputs"]}
 
@@ -137,25 +138,20 @@ def _measure(text: str, name: str, inputs: tuple[float, ...], varied: tuple[int,
     return make_measure(specialised(read_model(text, name), inputs, varied, settings), settings)
 
 
-def on_cluster(client: Any, tiles: int) -> Callable[[Work], None]:
-    return lambda work: _Dispatcher(client, work, tiles).run()
-
-
-class _Dispatcher:
+class Dispatcher:
     """Keeps a bounded number of tasks in flight. Dask itself redoes the tiles of a worker that is lost."""
 
-    def __init__(self, client: Any, work: Work, tiles: int) -> None:
-        self.client, self.work, plan = client, work, work.plan
+    def __init__(self, client: Any, work: Work, outputs: Sequence[Output]) -> None:
+        self.client, self.work, self.outputs, plan = client, work, outputs, work.plan
         self.job = {
             "text": plan.model.text,
             "name": plan.model.name,
             "settings": asdict(plan.settings),
             "inputs": plan.inputs.tolist(),
-            "outputs": [output.name for output in plan.outputs],
+            "outputs": [output.name for output in outputs],
         }
-        self.task = _remote()
-        self.flying: dict[Any, list[int]] = {}
-        self.left, self.batch = tiles, 1
+        self.flying: dict[Any, list[range]] = {}
+        self.task_tiles = 1
         self.landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.warned: set[str] = set()
         self.threads = 0
@@ -164,11 +160,14 @@ class _Dispatcher:
     def run(self) -> None:
         try:
             self._count_threads()
-            suspects = self._compute(self.work.take, alone=False)
+            suspects = [tile for tiles in self._compute(self._next_task, alone=False) for tile in tiles]
             # Dask blames every task on a worker that dies, so a tile is given up only when it kills alone.
-            for tile in self._compute(lambda: suspects.pop() if suspects else None, alone=True):
-                start, stop = self.work.plan.tiling.span(tile)
-                self.work.receive(tile, _lost(self.work.plan, stop - start))
+            singly = ([range(tile, tile + 1)] for tile in sorted(suspects))
+            killers = np.zeros(self.work.plan.tiling.count, bool)
+            for tiles in self._compute(lambda: next(singly, []), alone=True):
+                self.work.receive(tiles, self._lost(tiles))
+                killers[tiles.start] = True
+            for start, stop in map(self.work.plan.tiling.span, stretches(killers)):
                 warn(
                     f"Points {start:,} to {stop - 1:,} killed every worker that took them, and are marked worker_lost. "
                     "'sweep resume FILE --retry-lost' tries them again."
@@ -183,20 +182,27 @@ class _Dispatcher:
             for future in self.flying:
                 future.release()
 
-    def _compute(self, take: Callable[[], int | None], *, alone: bool) -> list[int]:
-        """Compute the tiles that `take` gives, and return those that Dask gave up on."""
+    @property
+    def _room(self) -> int:
+        return max(self.threads, 1) * TASKS_PER_THREAD
+
+    def _next_task(self) -> list[range]:
+        """Tasks shrink towards the end, so that all workers finish together."""
+        wanted = max(min(self.task_tiles, self.work.left // (2 * self._room)), 1)
+        batches = []
+        while wanted and (tiles := self.work.take(wanted)):
+            batches.append(tiles)
+            wanted -= len(tiles)
+        return batches
+
+    def _compute(self, next_task: Callable[[], list[range]], *, alone: bool) -> list[range]:
+        """Compute the tasks that `next_task` gives, and return the batches that Dask gave up on."""
         from distributed import KilledWorker
 
         killers = []
         while not self.work.stopped:
-            room = 1 if alone else max(self.threads, 1) * TASKS_PER_THREAD
-            while len(self.flying) < room:
-                # Tasks shrink towards the end, so that all workers finish together.
-                size = 1 if alone else max(min(self.batch, self.left // (2 * room)), 1)
-                if not (tiles := list(itertools.islice(iter(take, None), size))):
-                    break
-                self.left -= len(tiles)
-                self._submit(tiles)
+            while len(self.flying) < (1 if alone else self._room) and (batches := next_task()):
+                self._submit(batches)
             if not self.flying:
                 break
             futures = self._wait()
@@ -204,34 +210,50 @@ class _Dispatcher:
             finished = {future.key: future for future in futures if future.status == "finished"}
             results = self.client.gather(finished, errors="skip") if finished else {}
             for future in futures:
-                tiles = self.flying.pop(future)
-                if isinstance(result := results.get(future.key), str):
-                    raise RunError(f"A Dask worker {result}")
-                if result is not None:
-                    self._deliver(tiles, *result)
+                batches = self.flying.pop(future)
+                if future.key in results:
+                    self._deliver(batches, results[future.key])
                 elif future.status != "error":
-                    self._submit(tiles)
+                    self._submit(batches)
                 elif isinstance(error := future.exception(), KilledWorker):
-                    killers += tiles
+                    killers += batches
+                elif isinstance(error, _NO_SWEEP):
+                    raise RunError(f"A Dask worker {_mismatch(error)}")
                 else:
                     raise RunError(f"A Dask worker failed with {type(error).__name__}: {error}.")
                 future.release()
         return killers
 
-    def _deliver(self, tiles: list[int], results: list[Results], warnings: set[str], seconds: float) -> None:
-        for tile, each in zip(tiles, results, strict=True):
-            self.work.receive(tile, each)
-        for message in warnings - self.warned:
+    def _deliver(self, batches: list[range], answer: str | dict[str, Any]) -> None:
+        if isinstance(answer, str):
+            raise RunError(f"A Dask worker {_mismatch(answer)}")
+        if "failure" in answer:
+            raise RunError(f"A Dask worker failed with {answer['failure']}.")
+        for tiles, results in zip(batches, answer["results"], strict=True):
+            self.work.receive(tiles, results)
+        for message in answer["warnings"] - self.warned:
             self.warned.add(message)
             warn(message)
-        fitting = MOST_TASK_BYTES // (self.work.plan.tile_points * self.work.plan.point_bytes)
-        self.batch = int(min(2 * len(tiles), TASK_SECONDS * len(tiles) / max(seconds, 1e-6), fitting))
+        count, plan = sum(map(len, batches)), self.work.plan
+        in_time = TASK_SECONDS * count / max(answer["seconds"], 1e-6)
+        in_size = MOST_TASK_BYTES // (plan.tile_points * plan.point_bytes)
+        self.task_tiles = int(min(MOST_GROWTH * count, in_time, in_size))
 
-    def _submit(self, numbers: list[int]) -> None:
-        tiles = [(tile.varied, tile.slow, tile.fast) for tile in map(self.work.plan.tile, numbers)]
-        future = self.client.submit(self.task, self.job, tiles, pure=False)
-        self.flying[future] = numbers
+    def _submit(self, batches: list[range]) -> None:
+        plain = [(batch.varied, batch.slow, batch.fast) for batch in map(self.work.plan.batch, batches)]
+        names = {"job": self.job, "batches": plain, "wanted": _release_here()}
+        future = self.client.submit(eval, _TASK, names, key=f"sweep-{uuid.uuid4()}")
+        self.flying[future] = batches
         future.add_done_callback(self.landed.put)
+
+    def _lost(self, tiles: range) -> Results:
+        start, stop = self.work.plan.tiling.span(tiles)
+        results = {}
+        for output in self.outputs:
+            blank = np.nan if np.dtype(output.dtype).kind == "f" else 0
+            results[output.name] = np.full((stop - start, *self.work.plan.cell_shape(output)), blank, output.dtype)
+        results[STATUS.name][:] = WORKER_LOST
+        return results
 
     def _wait(self) -> list[Any]:
         futures: list[Any] = []
@@ -240,7 +262,7 @@ class _Dispatcher:
                 futures.append(self.landed.get(block=not futures, timeout=0.1))
         if self.client.status != "running":
             raise OSError(f"the client is {self.client.status}")
-        if time.monotonic() - self.counted > 2:
+        if time.monotonic() - self.counted > RECOUNT_SECONDS:
             self._count_threads()
         return futures
 
@@ -252,12 +274,3 @@ class _Dispatcher:
         elif self.counted - self.staffed > PATIENCE_SECONDS:
             warn("The Dask scheduler has no workers. The scan waits for some; Ctrl-C stops it.")
             self.staffed = float("inf")
-
-
-def _lost(plan: Plan, points: int) -> Results:
-    results = {
-        output.name: np.full((points, *plan.cell_shape(output)), np.nan if "float" in output.dtype else 0, output.dtype)
-        for output in plan.outputs
-    }
-    results[STATUS.name][:] = WORKER_LOST
-    return results

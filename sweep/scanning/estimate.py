@@ -1,23 +1,26 @@
 """What a scan would cost, from timing a sample of its tiles and of the disk."""
 
+import math
 import os
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep.measures.measure import Measure
-from sweep.scanning.work import Work
+from sweep.measures.registry import make_measure
+from sweep.scanning.work import Work, largest_batch
 from sweep.store.creation import nearest_folder, room_for
 from sweep.store.plan import Plan
 
-SAMPLE_TILES = 32
+SAMPLE_BATCHES = 32
 SAMPLE_SECONDS = 2.0
 LONGEST_TILE_SECONDS = 30.0
+SUSPICIOUSLY_SLOW = 3  # times the quickest batch
+TRIAL_BYTES = 32 << 20
 _GOLDEN = 0.6180339887498949  # multiples of it, modulo 1, cover the grid evenly however early the sample ends
 
 
@@ -39,46 +42,69 @@ class Estimate:
 
 
 def estimate_scan(plan: Plan, path: Path | None, jobs: int) -> Estimate:
-    from sweep.measures.registry import make_measure
-
     path = path or Path(tempfile.gettempdir()) / "scan.h5"
-    tiling = plan.tiling
-    spread = ((0.5 + _GOLDEN * np.arange(SAMPLE_TILES)) % 1 * tiling.count).astype(int).tolist()
-    timings: dict[int, float] = {}
-    work = Work(plan, dict.fromkeys(spread), lambda *_: None)
+    timer = _Timer(plan, make_measure(plan.model, plan.settings))
+    work = Work(plan, timer.measure, (), lambda *_: None)
     try:
-        work.start(_timer(make_measure(plan.model, plan.settings), timings))
+        work.start(lambda _: timer.run())
         work.ended.wait(LONGEST_TILE_SECONDS + 4 * SAMPLE_SECONDS)
     finally:
+        timer.stop[0] = 1
         work.halt()
     if work.failure is not None:
         raise work.failure
-    sampled = sum(stop - start for start, stop in map(tiling.span, list(timings)))
-    one_core = sum(timings.values()) / sampled * plan.points if sampled else LONGEST_TILE_SECONDS * tiling.count
-    jobs, room = min(jobs, tiling.count), room_for(path)
-    seconds = max(one_core / jobs, plan.file_bytes * _seconds_a_byte(path, min(plan.file_bytes, room // 2, 32 << 20)))
-    return Estimate(plan.points, plan.file_bytes, room, jobs, seconds, sampled)
+    timings, tiles = list(timer.timings.values()), plan.tiling.count
+    sampled = sum(each.points for each in timings)
+    one_core = (
+        sum(each.seconds for each in timings) / sampled * plan.points if sampled else LONGEST_TILE_SECONDS * tiles
+    )
+    jobs, room = min(jobs, tiles), room_for(path)
+    writing = plan.file_bytes * _seconds_a_byte(path, min(plan.file_bytes, room // 2, TRIAL_BYTES))
+    return Estimate(plan.points, plan.file_bytes, room, jobs, max(one_core / jobs, writing), sampled)
 
 
-def _timer(measure: Measure, timings: dict[int, float]) -> Callable[[Work], None]:
-    def run(work: Work) -> None:
-        def timed(tile: int) -> float:
-            began = time.perf_counter()
-            measure.compute(work.plan.tile(tile).points(work.plan.inputs), work.stop)
-            return time.perf_counter() - began
+class _Timing(NamedTuple):
+    points: int
+    seconds: float
 
-        while sum(timings.values()) < SAMPLE_SECONDS and (tile := work.take()) is not None:
-            # The first tile, or one far slower than the others, may include a compilation: time it again.
-            for _ in range(2):
-                usual = min((value for other, value in timings.items() if other != tile), default=0)
-                seconds = timed(tile)
-                if work.stopped:
-                    return
-                timings[tile] = seconds
-                if seconds < 3 * usual:
-                    break
 
-    return run
+class _Timer:
+    """Times batches from all over the grid, of the size that the scan would come to use."""
+
+    def __init__(self, plan: Plan, measure: Measure) -> None:
+        self.plan, self.measure = plan, measure
+        self.stop = np.zeros(1, np.int64)
+        self.timings: dict[int, _Timing] = {}  # by the batch's number
+
+    def run(self) -> None:
+        size = self._choose_size()
+        batches = math.ceil(self.plan.tiling.count / size)
+        spread = ((0.5 + _GOLDEN * np.arange(SAMPLE_BATCHES)) % 1 * batches).astype(int).tolist()
+        for number in dict.fromkeys(spread):
+            usual = min((each.seconds for each in self.timings.values()), default=0)
+            timing = self._time(number * size, size)
+            if timing.seconds >= SUSPICIOUSLY_SLOW * usual:  # it may include a compilation
+                if not self.stop[0]:
+                    self.timings[number] = timing
+                timing = self._time(number * size, size)
+            if self.stop[0]:
+                return
+            self.timings[number] = timing
+            if sum(each.seconds for each in self.timings.values()) >= SAMPLE_SECONDS:
+                return
+
+    def _choose_size(self) -> int:
+        largest = largest_batch(self.plan, self.measure)
+        if largest == 1:
+            return 1
+        seconds = min(self._time(self.plan.tiling.count // 2, 1).seconds for _ in range(2))
+        return max(min(int(SAMPLE_SECONDS / 4 / seconds), largest), 1)
+
+    def _time(self, first: int, size: int) -> _Timing:
+        plan, began = self.plan, time.perf_counter()
+        points = plan.batch(range(plan.tiling.count)[first : first + size]).points(plan.inputs)
+        self.measure.compute(points, self.stop)
+        return _Timing(points.count, time.perf_counter() - began)
 
 
 def _seconds_a_byte(path: Path, size: int) -> float:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep.errors import InputError, near_miss
-from sweep.measures.measure import STATUS, Output, Settings
+from sweep.measures.measure import STATUS, Measure, Output, Settings
+from sweep.measures.registry import declared, make_measure
 from sweep.store.design import Grid, Samples
 from sweep.store.plan import Plan, specialised
 
@@ -18,7 +19,11 @@ if TYPE_CHECKING:
 
 MOST_AXES = 24  # HDF5 has 32 dimensions, and outputs need some
 MOST_POINTS = 10**12
-MOST_TILE_BYTES = 16 << 20
+MOST_BATCH_BYTES = 16 << 20
+# A pointwise measure gets tiles that just fill the lanes, so that slow points are saved soon. The runner joins them
+# where points are quick. A large scan gets larger ones, since every reader goes through all the tiles' marks.
+SMALL_TILE_POINTS = 16
+MOST_SMALL_TILES = 1 << 18
 PRECISIONS = {"double": "float64", "single": "float32"}
 
 
@@ -34,8 +39,6 @@ def plan_scan(
     attributes: Mapping[str, str] | None = None,
 ) -> Plan:
     """A scan of the grid of `values.axes`, or else of the columns in `samples`."""
-    from sweep.measures.registry import make_measure
-
     design: Grid | Samples
     if samples is not None:
         columns = {name: np.ascontiguousarray(column, float) for name, column in samples.items()}
@@ -54,13 +57,32 @@ def plan_scan(
     model = specialised(model, values.inputs, design.varied, settings)
     measure = make_measure(model, settings)
     whole = Plan(model, settings, values.inputs, design, measure.outputs, measure.coordinates, measure.tile_points)
-    # A small grid gets smaller tiles, so that it is still shared among cores. The size may not depend on the
-    # machine, or on what is stored, because a measure's last bits may depend on the tile.
-    size = min(
-        max(-(-points // 8), measure.tile_points // 4), measure.tile_points, MOST_TILE_BYTES // whole.point_bytes
-    )
     outputs = _stored(measure.outputs, store, precision)
-    return replace(whole, outputs=outputs, tile_points=max(size, 1), kind=kind, attributes=dict(attributes or {}))
+    stored = {output.name for output in outputs}
+    left_out = tuple(output.name for output in measure.outputs if output.name not in stored)
+    return replace(
+        whole,
+        outputs=outputs,
+        tile_points=_tile_points(whole, measure),
+        kind=kind,
+        attributes=dict(attributes or {}),
+        left_out=left_out,
+    )
+
+
+def most_points_at_once(measure: Measure, plan: Plan) -> int:
+    """What the measure asks for, if all its outputs then fit in MOST_BATCH_BYTES."""
+    computed = replace(plan, outputs=measure.outputs, coordinates=measure.coordinates)
+    return max(min(measure.tile_points, MOST_BATCH_BYTES // computed.point_bytes), 1)
+
+
+def _tile_points(plan: Plan, measure: Measure) -> int:
+    """This may not depend on the machine, or on what is stored, because a measure's last bits may depend on it."""
+    if declared(plan.settings.measure).pointwise:
+        wanted = max(math.ceil(plan.points / MOST_SMALL_TILES), SMALL_TILE_POINTS)
+    else:  # a small grid gets smaller tiles, so that it is still shared among cores
+        wanted = max(math.ceil(plan.points / 8), measure.tile_points // 4)
+    return min(wanted, most_points_at_once(measure, plan))
 
 
 def split_names(given: str | Sequence[str] | None) -> list[str]:

@@ -69,10 +69,10 @@ class Scan(ScanFile):
     def running(self) -> bool:
         return not self.complete and is_being_written(self._location)
 
-    @property
-    def numerics_versions(self) -> tuple[int, ...]:
-        """The versions of the numerics that computed the finished tiles: more than one after a mixed resume."""
-        return tuple(mark for mark in np.unique(self.marks).tolist() if mark)
+    def numerics(self) -> np.ndarray:
+        """The version of the numerics that computed each point, or 0 where the point is unfinished."""
+        sizes = np.diff(self.plan.tiling.starts(np.arange(len(self.marks) + 1)))
+        return np.repeat(self.marks, sizes).reshape(self.shape)
 
     def basins(self) -> "Basins":
         """Group the points by the attractor that they reach."""

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from sweep.errors import InputError, SweepError, warn
 from sweep.files import PathLike
+from sweep.interrupts import interruptible
 from sweep.running import Progress, RunOptions, choose_jobs, read_duration
 from sweep.scanning.api import conclude
 from sweep.scanning.estimate import Estimate, estimate_scan
@@ -50,6 +51,7 @@ class Run:
         return {"complete": self.complete, "scans": [outcome.to_json() for outcome in self.scans]}
 
 
+@interruptible()
 def run(
     file: PathLike,
     *,

@@ -1,34 +1,34 @@
 """Carrying out a scan: creating or reopening its file, and computing the tiles that it lacks."""
 
-import itertools
 import shlex
-import shutil
-import tempfile
 import time
-import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
 from sweep.errors import InputError, RunError, warn
-from sweep.measures.measure import Measure
+from sweep.interrupts import interruptible
+from sweep.measures.measure import Output
+from sweep.measures.registry import make_measure
 from sweep.running import RunOptions, choose_jobs, read_duration
-from sweep.scanning import resuming as continuity
+from sweep.scanning import resuming
 from sweep.scanning.result import Scan
-from sweep.scanning.work import Results, Work, on_threads
+from sweep.scanning.threads import WATCH_SECONDS, Threads
+from sweep.scanning.work import Results, Work, largest_batch
 from sweep.store.creation import create_scan
+from sweep.store.design import stretches
 from sweep.store.lock import sole_writer
 from sweep.store.plan import Plan
 from sweep.store.reader import ScanFile
+from sweep.store.temporary import TemporaryHome
 from sweep.store.writer import MOST_UNSYNCED_BYTES, TileWriter
 
 COMMIT_SECONDS = 0.5
-BackEnd = Callable[[Measure, int], Callable[[Work], None]]
+BackEnd = Callable[[Work, Sequence[Output]], None]  # computes all the work, or at least these outputs of it
 
 
+@interruptible()
 def carry_out(
     plan: Plan, path: Path | None, options: RunOptions, existing: Literal["refuse", "replace", "resume"] = "refuse"
 ) -> Scan:
@@ -50,6 +50,7 @@ def carry_out(
         return Scan(path)
 
 
+@interruptible()
 def finish(path: Path, options: RunOptions) -> Scan:
     """Compute whatever the file at `path` lacks."""
     deadline = _deadline(options)
@@ -58,7 +59,8 @@ def finish(path: Path, options: RunOptions) -> Scan:
         return found
     with _back_end(options) as back_end, sole_writer(path), _advising(path, options, found.plan):
         scan = ScanFile(path)  # another writer may have come further before the lock was ours
-        continuity.require_same_numerics(scan, mix=options.mix_numerics)
+        resuming.require_unedited(scan)
+        resuming.require_same_numerics(scan, mix=options.mix_numerics)
         _compute(scan, back_end, options, deadline)
         return Scan(path)
 
@@ -78,17 +80,15 @@ def resume_command(path: Path, scheduler: object = None, command: str = "resume"
 
 def _carry_out_unsaved(plan: Plan, options: RunOptions) -> Scan:
     deadline = _deadline(options)
-    path = Path(tempfile.mkdtemp(prefix="sweep-")) / "scan.h5"
+    home = TemporaryHome()
     try:
         with _back_end(options) as back_end:
-            create_scan(plan, path, durable=False)
-            _compute(ScanFile(path), back_end, options, deadline, durable=False)
-        result = Scan(path)
+            create_scan(plan, home.path, durable=False)
+            _compute(ScanFile(home.path), back_end, options, deadline, durable=False)
+        return Scan(home.path, home)
     except BaseException:
-        shutil.rmtree(path.parent, ignore_errors=True)
+        home.remove()
         raise
-    weakref.finalize(result, shutil.rmtree, path.parent, ignore_errors=True)
-    return result
 
 
 def _deadline(options: RunOptions) -> float:
@@ -98,12 +98,12 @@ def _deadline(options: RunOptions) -> float:
 @contextmanager
 def _back_end(options: RunOptions) -> Iterator[BackEnd]:
     if options.scheduler is None:
-        yield lambda measure, tiles: on_threads(measure, min(choose_jobs(options.jobs), tiles) if tiles > 1 else 1)
+        yield lambda work, _: Threads(work, min(choose_jobs(options.jobs), work.left) if work.left > 1 else 1).run()
     else:
-        from sweep.scanning.cluster import connected, on_cluster
+        from sweep.scanning.cluster import Dispatcher, connected
 
         with connected(options.scheduler) as client:
-            yield lambda measure, tiles: on_cluster(client, tiles)
+            yield lambda work, outputs: Dispatcher(client, work, outputs).run()
 
 
 @contextmanager
@@ -126,23 +126,26 @@ def _warn_of_renaming(scan: ScanFile) -> None:
 
 
 def _compute(scan: ScanFile, back_end: BackEnd, options: RunOptions, deadline: float, *, durable: bool = True) -> None:
-    lost = continuity.lost_tiles(scan) if options.retry_lost else []
+    lost = resuming.lost_tiles(scan) if options.retry_lost else []
     if scan.complete and not lost:
         return
-    measure = continuity.measure_for(scan)
-    missing = np.flatnonzero(scan.marks == 0)
-    witness = continuity.choose_witness(scan)
-    # The witness comes second, so that even a short run gains a tile.
-    order = itertools.chain(map(int, missing[:1]), witness, map(int, missing[1:]), lost)
+    measure = make_measure(scan.model, scan.settings)
+    scan = resuming.bring_up_to_date(scan, measure)
+    sources = resuming.match_outputs(scan, measure)
+    first, *others = stretches(scan.marks == 0) or [range(0)]
+    witness, batch = resuming.choose_witness(scan), largest_batch(scan.plan, measure)
+    # The witness comes after the first batch, so that even a short run gains something.
+    waiting = [first[:batch], witness, first[batch:], *others, *lost] if witness else [first, *others, *lost]
     label = scan.path.name if durable else scan.model.name
 
     with TileWriter(scan, durable=durable) as writer:
 
-        def receive(tile: int, results: Results) -> None:
-            if tile in witness:
-                continuity.compare(scan, tile, results)
+        def receive(tiles: range, results: Results) -> None:
+            stored = {name: results[source.name] for name, source in sources.items()}
+            if tiles == witness:
+                resuming.compare(scan, tiles, stored)
             else:
-                writer.write(tile, results)
+                writer.write(tiles, stored)
 
         def report() -> None:
             if options.progress is not None:
@@ -150,12 +153,12 @@ def _compute(scan: ScanFile, back_end: BackEnd, options: RunOptions, deadline: f
 
         if lost:
             writer.forget(lost)
-        work = Work(scan.plan, order, receive)
+        work = Work(scan.plan, measure, waiting, receive)
         report()
         try:
-            work.start(back_end(measure, len(missing) + len(lost)))
+            work.start(lambda work: back_end(work, list(sources.values())))
             committed = time.monotonic()
-            while not work.ended.wait(0.02) and (now := time.monotonic()) < deadline:
+            while not work.ended.wait(WATCH_SECONDS) and (now := time.monotonic()) < deadline:
                 if now - committed > COMMIT_SECONDS or writer.unsynced_bytes > MOST_UNSYNCED_BYTES // 8:
                     writer.commit()
                     committed = now

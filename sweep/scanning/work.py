@@ -1,74 +1,82 @@
-"""The tiles of one run, as a back end sees them, and the back end for this machine's cores."""
+"""The tiles of one run, as a back end sees them."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 import numpy as np
 
 from sweep.measures.measure import Measure
+from sweep.measures.registry import declared
+from sweep.scanning.planning import most_points_at_once
 from sweep.store.plan import Plan
 
 Results = Mapping[str, np.ndarray]
 
+THREAD_NAME = "sweep-tiles"
+HALTING_SECONDS = 0.3  # kernels stop well within this
+
 
 class Work:
-    """Hands out tile numbers and takes in results. It runs beside the main thread, which stays free for signals."""
+    """Hands out tiles and takes in results. It runs beside the main thread, which stays free for signals.
 
-    def __init__(self, plan: Plan, tiles: Iterable[int], receive: Callable[[int, Results], None]) -> None:
-        self.plan, self.receive = plan, receive
-        self.stop = np.zeros(1, np.int64)
+    Consecutive tiles that are computed in one call are a batch. Only a pointwise measure has batches of several.
+    """
+
+    def __init__(
+        self, plan: Plan, measure: Measure, waiting: Iterable[range], receive: Callable[[range, Results], None]
+    ) -> None:
+        self.plan, self.measure, self.receive = plan, measure, receive
+        self.largest_batch = largest_batch(plan, measure)
+        self.stopped = False
         self.ended = threading.Event()
         self.failure: BaseException | None = None
-        self._tiles = iter(tiles)
+        self._waiting = deque(tiles for tiles in waiting if tiles)
+        self.left = sum(map(len, self._waiting))
         self._turn = threading.Lock()
 
-    @property
-    def stopped(self) -> bool:
-        return bool(self.stop[0])
-
-    def take(self) -> int | None:
+    def take(self, most: int) -> range | None:
+        """The next batch, of at most this many tiles."""
         with self._turn:
-            return None if self.stopped else next(self._tiles, None)
+            if self.stopped or not self._waiting:
+                return None
+            tiles, count = self._waiting.popleft(), min(most, self.largest_batch)
+            if len(tiles) > count:
+                self._waiting.appendleft(tiles[count:])
+            self.left -= len(tiles[:count])
+            return tiles[:count]
+
+    def give_back(self, tiles: range) -> None:
+        with self._turn:
+            self._waiting.appendleft(tiles)
+            self.left += len(tiles)
 
     def start(self, back_end: Callable[["Work"], None]) -> None:
         def run() -> None:
-            self.attempt(back_end)
+            self.attempt(lambda: back_end(self))
             self.ended.set()
 
-        threading.Thread(target=run, name="sweep-tiles", daemon=True).start()
+        threading.Thread(target=run, name=THREAD_NAME, daemon=True).start()
 
-    def attempt(self, task: Callable[["Work"], None]) -> None:
+    def attempt(self, task: Callable[[], None]) -> None:
         """The first failure stops all the work, and is kept for the main thread to raise."""
         try:
-            task(self)
+            task()
         except BaseException as error:
             if not self.stopped:
                 self.failure = error
-            self.stop[0] = 1
+            self.stopped = True
 
     def halt(self) -> None:
         """Kernels stop at once. A compilation cannot be stopped, and is left to end by itself."""
-        self.stop[0] = 1
+        self.stopped = True
         with suppress(KeyboardInterrupt):  # a second Ctrl-C must not skip the saving that follows
-            self.ended.wait(0.3)
+            self.ended.wait(HALTING_SECONDS)
 
 
-def on_threads(measure: Measure, jobs: int) -> Callable[[Work], None]:
-    """Each thread computes a tile, delivers it while it is still in its cache, and takes the next.
-
-    So no more than `jobs` tiles are ever in memory, however slow the disk is.
-    """
-
-    def serve(work: Work) -> None:
-        while (tile := work.take()) is not None:
-            results = measure.compute(work.plan.tile(tile).points(work.plan.inputs), work.stop)
-            if not work.stopped:
-                work.receive(tile, results)
-
-    def in_parallel(work: Work) -> None:
-        from joblib import Parallel, delayed
-
-        Parallel(jobs, backend="threading", batch_size=1)(delayed(work.attempt)(serve) for _ in range(jobs))
-
-    return serve if jobs == 1 else in_parallel
+def largest_batch(plan: Plan, measure: Measure) -> int:
+    """In tiles."""
+    if not declared(plan.settings.measure).pointwise:
+        return 1
+    return max(most_points_at_once(measure, plan) * plan.tiling.count // plan.points, 1)

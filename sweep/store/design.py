@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Tile:
+class Batch:
     """Points in a form small enough to send: every column of `slow` with every column of `fast`."""
 
     varied: tuple[int, ...]
@@ -51,14 +51,23 @@ class Grid:
     def columns(self) -> Mapping[str, np.ndarray]:
         return {axis.name: axis.values for axis in self.axes}
 
-    def tile(self, start: int, stop: int) -> Tile:
+    def batch(self, start: int, stop: int) -> Batch:
+        """Consecutive points. They keep their rows if they are whole rows, or lie within one."""
+        whole_rows = start % self.row == stop % self.row == 0
+        if not whole_rows and start // self.row != (stop - 1) // self.row:
+            return self._scattered(np.arange(start, stop))
         row_starts = np.unravel_index(np.arange(start, stop, self.row), self.shape)
         slow = np.empty((len(self.axes) - 1, len(row_starts[0])))
         for k, axis in enumerate(self.axes[:-1]):
             slow[k] = axis.values[row_starts[k]]
         first = start % self.row
         fast = self.axes[-1].values[None, first : first + stop - start]
-        return Tile(self.varied, slow, fast)
+        return Batch(self.varied, slow, fast)
+
+    def _scattered(self, points: np.ndarray) -> Batch:
+        places = np.unravel_index(points, self.shape)
+        columns = [axis.values[place] for axis, place in zip(self.axes, places, strict=True)]
+        return Batch(self.varied, np.array(columns), np.empty((0, 1)))
 
 
 @dataclass(frozen=True)
@@ -73,8 +82,8 @@ class Samples:
     def shape(self) -> tuple[int, ...]:
         return (len(next(iter(self.columns.values()))),)
 
-    def tile(self, start: int, stop: int) -> Tile:
-        return Tile(self.varied, np.array([column[start:stop] for column in self.columns.values()]), np.empty((0, 1)))
+    def batch(self, start: int, stop: int) -> Batch:
+        return Batch(self.varied, np.array([column[start:stop] for column in self.columns.values()]), np.empty((0, 1)))
 
 
 @dataclass(frozen=True)
@@ -106,11 +115,18 @@ class Tiling:
         block, part = np.divmod(tiles, self.parts)
         return np.minimum(block * self.block + part * self.block // self.parts, self.points)
 
-    def span(self, tile: int) -> tuple[int, int]:
-        start, stop = self.starts(np.array([tile, tile + 1])).tolist()
+    def span(self, tiles: range) -> tuple[int, int]:
+        """The first point of these consecutive tiles, and the point after their last."""
+        start, stop = self.starts(np.array([tiles.start, tiles.stop])).tolist()
         return start, stop
 
     def containing(self, points: np.ndarray) -> np.ndarray:
         """The tile of each point: the inverse of `starts`."""
         block, within = np.divmod(points, self.block)
         return block * self.parts + ((within + 1) * self.parts - 1) // self.block
+
+
+def stretches(chosen: np.ndarray) -> list[range]:
+    """The runs of consecutive places at which `chosen` is true."""
+    switches = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
+    return [range(start, stop) for start, stop in switches.reshape(-1, 2).tolist()]

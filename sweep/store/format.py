@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +13,11 @@ import h5py
 import numpy as np
 
 import sweep_kernels
-from sweep.errors import InputError, near_miss
+from sweep.errors import InputError, SweepError, near_miss
 from sweep.files import PathLike
 from sweep.names import unused_name
+from sweep.store.damage import DamageError, inspect_structure
+from sweep.store.lock import is_locked
 from sweep.version import __version__
 
 if TYPE_CHECKING:
@@ -24,6 +27,9 @@ FORMAT_VERSION = 1
 SUFFIXES = (".h5", ".hdf5", ".nc")
 # HDF5's oldest layout has no "open for writing" flag for a crash to leave set.
 OLDEST_LAYOUT = ("earliest", "v108")
+RESTORE = "Copy it again from its source, or compute it afresh."
+# What h5py, json and NumPy raise on records that are not as they were written.
+_UNREADABLE = (DamageError, OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError, ArithmeticError)
 
 
 @contextmanager
@@ -61,7 +67,13 @@ def read_header(file: h5py.File) -> tuple["Model", dict[str, float], dict[str, A
     """The model, fixed values and settings that `write_header` stored."""
     from sweep.model.ode.reader import read_model
 
-    model = read_model(file.attrs["model_text"], file.attrs["model_name"])
+    try:
+        model = read_model(file.attrs["model_text"], file.attrs["model_name"])
+    except InputError as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(
+            f"'{file.filename}' is damaged, or needs a newer sweep-engine: its model cannot be read. {cause}"
+        ) from None
     return model, json.loads(file.attrs["fixed_values"]), json.loads(file.attrs["settings"])
 
 
@@ -89,20 +101,54 @@ def describe(dataset: h5py.Dataset, dimensions: Sequence[str], label: str = "", 
     if label:
         dataset.attrs["long_name"] = label
     if flags:
-        dataset.attrs["flag_values"] = np.arange(len(flags), dtype=dataset.dtype)
-        dataset.attrs["flag_meanings"] = " ".join(flags)
+        describe_codes(dataset, flags)
+
+
+def describe_codes(dataset: h5py.Dataset, flags: Sequence[str]) -> None:
+    dataset.attrs["flag_values"] = np.arange(len(flags), dtype=dataset.dtype)
+    dataset.attrs["flag_meanings"] = " ".join(flags)
 
 
 @contextmanager
 def open_file(source: PathLike, kind: str | None = None) -> Iterator[h5py.File]:
-    """Open one of sweep's files for reading, or say what it is instead. A part found missing counts as damage."""
+    """Open one of sweep's files for reading, or say what it is instead.
+
+    A part that the block finds missing, or cannot make sense of, counts as damage.
+    """
     path = Path(source).expanduser()
-    with _open_hdf5(path) as file:
-        try:
-            _check_header(file, path, kind)
-            yield file
-        except (KeyError, OSError, json.JSONDecodeError) as error:
-            raise InputError(f"'{path}' is damaged: {error}.") from error
+    with _open_hdf5(path) as file, _reporting_damage(path, _UNREADABLE):
+        if "sweep_version" in file.attrs or "model_text" in file.attrs:
+            status = path.stat()
+            _inspect_once(path.absolute(), (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+        _check_header(file, path, kind)
+        yield file
+
+
+@contextmanager
+def reopen_file(path: Path) -> Iterator[h5py.File]:
+    """Open a file that `open_file` has accepted, to read its results."""
+    with _open_hdf5(path) as file, _reporting_damage(path, (KeyError, OSError)):
+        yield file
+
+
+@lru_cache(maxsize=64)
+def _inspect_once(path: Path, _version_on_disk: tuple[int, ...]) -> None:
+    inspect_structure(path)
+
+
+@contextmanager
+def _reporting_damage(path: Path, signs: tuple[type[Exception], ...]) -> Iterator[None]:
+    try:
+        yield
+    except SweepError:
+        raise
+    except signs as error:
+        raise InputError(f"'{path}' is damaged: {_one_line(error)}. {RESTORE}") from error
+
+
+def _one_line(error: Exception) -> str:
+    text = str(error.args[0] if isinstance(error, KeyError) and error.args else error)
+    return "".join(letter if letter.isprintable() else " " for letter in text[:200]).rstrip(". ")
 
 
 def kind_of(source: PathLike) -> str:
@@ -123,6 +169,8 @@ def open_for_reading(path: Path) -> h5py.File:
 def _open_hdf5(path: Path) -> h5py.File:
     try:
         with path.open("rb") as raw:
+            if is_locked(raw):
+                raise InputError(f"'{path}' is held open for writing by another program. Close it there first.")
             start = raw.read(8)
     except FileNotFoundError:
         others = [str(other) for other in path.parent.glob("[!.]*") if other.suffix in SUFFIXES]
@@ -131,17 +179,15 @@ def _open_hdf5(path: Path) -> h5py.File:
         raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
     try:
         return open_for_reading(path)
-    except OSError as error:
+    except _UNREADABLE as error:
         if not start:
             cause = "is empty: it was truncated, or never written"
         elif not b"\x89HDF\r\n\x1a\n".startswith(start):
             cause = "is not an HDF5 file, so sweep did not write it"
         elif "truncated" in str(error) or path.stat().st_size < 2048:
             cause = "is truncated: it is shorter than when it was written. Copy it again from its source"
-        elif "lock" in str(error):
-            cause = "is held open for writing by another program. Close it there first"
         else:
-            cause = f"is damaged: {error}"
+            cause = f"is damaged: {_one_line(error)}"
         raise InputError(f"'{path}' {cause}.") from None
 
 

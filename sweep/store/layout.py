@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -11,14 +11,26 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.measures.measure import STATUS, Output, Settings
+from sweep.model.model import Model
+from sweep.model.values import Axis
 from sweep.store.design import Grid, Samples
-from sweep.store.format import describe, free_name, read_header, write_coordinate, write_header
+from sweep.store.format import describe, describe_codes, free_name, read_header, write_coordinate, write_header
 from sweep.store.plan import Plan, specialised
 
 BOOKKEEPING = "bookkeeping"  # a group, because xarray wants coordinates for every dataset in the root
 MARKS = f"{BOOKKEEPING}/tiles"  # for each tile, the numerics version that computed it; 0 until it is safely on disk
 MARK_TYPE = np.dtype("<u2")
 SAMPLE = "sample"
+
+_DEFINING = ("kind", "model_name", "model_text", "fixed_values", "settings")  # root attributes
+# Versions do not make a scan another scan. The first release hashed its own, so every file is hashed with those.
+_FIRST_VERSIONS = {"format_version": "np.int64(1)", "numerics_version": "np.int64(1)", "sweep_version": "'0.1.0'"}
+# The first release did not record what `--store` left out. These are all the datasets that its measures had.
+_FIRST_OUTPUTS = (
+    *("equilibrium", "growth_rate", "frequency", "n_stable", "regime", "elasticity"),
+    *("final_state", "crossing_time", "trajectory"),
+    *("attractor", "minimum", "maximum", "mean", "period", "maxima", "lyapunov", "peaks", "spectrum"),
+)
 
 
 @dataclass(frozen=True)
@@ -73,22 +85,43 @@ def write_layout(file: h5py.File, plan: Plan) -> None:
     _reserve(file, MARKS, (plan.tiling.count,), MARK_TYPE)
 
     logarithmic = {axis.name for axis in design.axes if axis.log} if isinstance(design, Grid) else set()
+    layout = {
+        "design": "samples" if isinstance(design, Samples) else "grid",
+        "varied": [{"name": n, "dataset": names.varied[n], "log": n in logarithmic} for n in design.columns],
+        "outputs": [{**asdict(output), "dataset": names.outputs[output.name]} for output in plan.outputs],
+        "left_out": plan.left_out,
+        "coordinates": plan.coordinates,
+        "tile_points": plan.tile_points,
+        "attributes": list(plan.attributes),
+    }
+    _store_layout(file, layout, design.columns.values())
+
+
+def _store_layout(file: h5py.File, layout: Mapping[str, Any], columns: Iterable[np.ndarray]) -> None:
     book = file[BOOKKEEPING].attrs
-    book["layout"] = json.dumps(
-        {
-            "design": "samples" if isinstance(design, Samples) else "grid",
-            "varied": [{"name": n, "dataset": names.varied[n], "log": n in logarithmic} for n in design.columns],
-            "outputs": [{**asdict(output), "dataset": names.outputs[output.name]} for output in plan.outputs],
-            "coordinates": plan.coordinates,
-            "tile_points": plan.tile_points,
-            "attributes": list(plan.attributes),
-        },
-        default=dict,
-    )
-    digest = hashlib.sha256(repr([book["layout"], sorted(file.attrs.items())]).encode())
-    for values in design.columns.values():
+    book["layout"] = json.dumps(layout, default=dict)
+    book["identity"] = identity_of(file, columns)
+
+
+def identity_of(file: h5py.File, columns: Iterable[np.ndarray]) -> str:
+    """A hash of all that defines the scan in this file: its layout, model, values, settings and axes."""
+    layout = file[BOOKKEEPING].attrs["layout"]
+    defining = {name: repr(file.attrs[name]) for name in (*_DEFINING, *json.loads(layout)["attributes"])}
+    pairs = ", ".join(f"({name!r}, {value})" for name, value in sorted({**defining, **_FIRST_VERSIONS}.items()))
+    digest = hashlib.sha256(f"[{layout!r}, [{pairs}]]".encode())
+    for values in columns:
         digest.update(np.ascontiguousarray(values).data)
-    book["identity"] = digest.hexdigest()
+    return digest.hexdigest()
+
+
+def extend_codes(file: h5py.File, flags: Mapping[str, tuple[str, ...]]) -> None:
+    """Give coded outputs longer lists of meanings, of which their present ones are the beginning."""
+    layout = json.loads(file[BOOKKEEPING].attrs["layout"])
+    for entry in layout["outputs"]:
+        if entry["name"] in flags:
+            entry["flags"] = flags[entry["name"]]
+            describe_codes(file[entry["dataset"]], entry["flags"])
+    _store_layout(file, layout, [file[entry["dataset"]][()] for entry in layout["varied"]])
 
 
 def _reserve(file: h5py.File, name: str, shape: tuple[int, ...], dtype: np.dtype) -> h5py.Dataset:
@@ -99,8 +132,6 @@ def _reserve(file: h5py.File, name: str, shape: tuple[int, ...], dtype: np.dtype
 
 
 def read_layout(file: h5py.File) -> tuple[Plan, Names]:
-    from sweep.model.values import Axis
-
     if BOOKKEEPING not in file and file.attrs["kind"] != "scan":
         raise InputError(f"'{file.filename}' holds a result of the kind '{file.attrs['kind']}', not a scan.")
     layout = json.loads(file[BOOKKEEPING].attrs["layout"])
@@ -130,6 +161,7 @@ def read_layout(file: h5py.File) -> tuple[Plan, Names]:
         layout["tile_points"],
         file.attrs["kind"],
         {name: file.attrs[name] for name in layout["attributes"]},
+        tuple(layout["left_out"] if "left_out" in layout else _first_left_out(model, chosen, stored)),
     )
     # The writer works by offsets, so a dataset of another shape or type would be corrupted without a word.
     expected = {stored[o.name]: (design.shape + plan.cell_shape(o), np.dtype(o.dtype)) for o in plan.outputs}
@@ -137,6 +169,12 @@ def read_layout(file: h5py.File) -> tuple[Plan, Names]:
         if (file[name].shape, file[name].dtype) != form:
             raise InputError(f"'{file.filename}' is damaged: the dataset '{name}' has another shape or type.")
     return plan, Names(stored, varied, tuple(dimensions))
+
+
+def _first_left_out(model: Model, settings: Settings, stored: Container[str]) -> list[str]:
+    endings = ("", "_minimum", "_maximum")
+    observed = [name + ending for name in model.observables(settings.observe) for ending in endings]
+    return [name for name in (*_FIRST_OUTPUTS, *observed) if name not in stored]
 
 
 def _with_tuples(entries: Mapping[str, Any]) -> dict[str, Any]:

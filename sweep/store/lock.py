@@ -1,7 +1,7 @@
 """One writer for each file.
 
-The lock is on a hidden file beside it, because HDF5 locks the file itself for every reader. The system releases it
-when its process dies, so one that is left behind blocks nobody.
+The lock is on a hidden file beside it, because HDF5 in other programs locks the file itself to read it. The system
+releases it when its process dies, so one that is left behind blocks nobody.
 """
 
 import errno
@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from sweep.errors import InputError, warn
 
@@ -28,8 +29,17 @@ def sole_writer(path: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):
-            lock.unlink()
+        _release(lock, handle)
+
+
+def _release(lock: Path, handle: int) -> None:
+    """The file is removed while we hold it, lest it be the next writer's. Windows removes only a file that nobody has
+    open, which is as safe."""
+    if sys.platform == "win32":
+        os.close(handle)
+    with suppress(OSError):
+        lock.unlink()
+    if sys.platform != "win32":
         os.close(handle)
 
 
@@ -37,6 +47,17 @@ def is_being_written(path: Path) -> bool:
     try:
         with _lock_path(path).open("rb") as lock:
             return not _try_lock(lock.fileno(), shared=True)
+    except OSError:
+        return False
+
+
+def is_locked(file: BinaryIO) -> bool:
+    """Whether HDF5 has this file open for writing somewhere. Where there are no locks, nobody can tell.
+
+    On Windows the question itself would block a scan's writer, and a file that HDF5 has locked cannot be read anyway.
+    """
+    try:
+        return sys.platform != "win32" and not _try_lock(file.fileno(), shared=True)
     except OSError:
         return False
 

@@ -1,6 +1,7 @@
 """All that defines a scan, and so all that its file holds before any point is computed."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep.measures.measure import Output, Settings
-from sweep.store.design import Grid, Samples, Tile, Tiling
+from sweep.store.design import Batch, Grid, Samples, Tiling
 
 if TYPE_CHECKING:
     from sweep.model.model import Model
@@ -26,6 +27,7 @@ class Plan:
     tile_points: int
     kind: str = "scan"
     attributes: Mapping[str, str] = field(default_factory=dict)  # further root attributes
+    left_out: tuple[str, ...] = ()  # outputs that the measure gives, and `--store` did not ask for
 
     @cached_property
     def points(self) -> int:
@@ -41,8 +43,8 @@ class Plan:
         pairs = zip(self.model.input_names, self.inputs.tolist(), strict=True)
         return {name: value for name, value in pairs if name not in varied}
 
-    def tile(self, number: int) -> Tile:
-        return self.design.tile(*self.tiling.span(number))
+    def batch(self, tiles: range) -> Batch:
+        return self.design.batch(*self.tiling.span(tiles))
 
     def cell_shape(self, output: Output) -> tuple[int, ...]:
         """The shape of an output at one point."""
@@ -80,11 +82,21 @@ class Plan:
             ]
         for a, b in ((self.fixed, other.fixed), (asdict(self.settings), asdict(other.settings))):
             found += [f"{name} ({b[name]} there, {a[name]} here)" for name in a if name in b and a[name] != b[name]]
-        if {(o.name, o.dtype) for o in self.outputs} != {(o.name, o.dtype) for o in other.outputs}:
+        if not self._stores_as(other):
             found.append("the stored quantities or their precision")
         if (self.kind, self.attributes) != (other.kind, other.attributes):
             found.append("the study that it belongs to")
         return found
+
+    def _stores_as(self, other: "Plan") -> bool:
+        """`other` may be from a release whose measure had fewer outputs, but it may not have left out any of these."""
+        mine, theirs = ({(name_stem(o.name), o.dtype) for o in plan.outputs} for plan in (self, other))
+        return theirs <= mine and not any(output.name in other.left_out for output in self.outputs)
+
+
+def name_stem(name: str) -> str:
+    """An output's name without the underscores that keep an observable apart from the measure's own outputs."""
+    return re.sub("_+", "_", name).rstrip("_")
 
 
 def specialised(model: "Model", inputs: Iterable[float], varied: Iterable[int], settings: Settings) -> "Model":

@@ -9,12 +9,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from sweep.errors import InputError, near_miss
+from sweep.errors import InputError, near_miss, warn
 from sweep.files import PathLike
 from sweep.measures.measure import Output
-from sweep.store.design import Grid
-from sweep.store.format import open_file
-from sweep.store.layout import BOOKKEEPING, MARKS, read_layout
+from sweep.store.design import Grid, stretches
+from sweep.store.format import open_file, reopen_file
+from sweep.store.layout import BOOKKEEPING, MARKS, identity_of, read_layout
+from sweep.store.temporary import TemporaryHome
 
 PIECE_BYTES = 1 << 22
 
@@ -22,7 +23,8 @@ PIECE_BYTES = 1 << 22
 class ScanFile:
     """A scan as it stood when opened. No file is kept open, and results are read only when asked for."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, home: TemporaryHome | None = None) -> None:
+        self._home = home
         self.path = Path(path).expanduser()
         self._location = self.path.absolute()
         with open_file(self.path) as file:
@@ -30,6 +32,17 @@ class ScanFile:
             self.header: dict[str, Any] = dict(file.attrs)
             self.marks: np.ndarray = file[MARKS][()]
             self._identity = file[BOOKKEEPING].attrs["identity"]
+            self.edited = self._identity != identity_of(file, self.plan.design.columns.values())
+        if self.edited:
+            warn(
+                f"The model, values, settings or axes in '{self.path}' were edited or damaged after the scan began. "
+                "They may not be the ones that gave its results."
+            )
+        # The versions of the numerics that computed the finished tiles: more than one after a mixed resume.
+        self.numerics_versions = tuple(mark for mark in np.flatnonzero(np.bincount(self.marks)).tolist() if mark)
+        if len(self.numerics_versions) > 1:
+            versions = " and ".join(map(str, self.numerics_versions))
+            warn(f"'{self.path}' mixes the results of numerics versions {versions}. Scan.numerics() tells them apart.")
         plan = self.plan
         self.kind, self.attributes = plan.kind, plan.attributes
         self.model, self.settings, self.inputs, self.fixed = plan.model, plan.settings, plan.inputs, plan.fixed
@@ -37,15 +50,21 @@ class ScanFile:
         self.axes = plan.design.axes if isinstance(plan.design, Grid) else ()
         self.samples = {} if isinstance(plan.design, Grid) else plan.design.columns
         self.shape, self.points = plan.design.shape, plan.points
-        # (start, stop) of each stretch of finished points, from where the marks switch on to where they switch off.
-        switches = np.flatnonzero(np.diff(self.marks != 0, prepend=False, append=False))
-        self.finished_runs = plan.tiling.starts(switches).reshape(-1, 2)
+        # The start and stop of each stretch of finished points.
+        ends = np.array([(tiles.start, tiles.stop) for tiles in stretches(self.marks != 0)], int)
+        self.finished_runs = plan.tiling.starts(ends).reshape(-1, 2)
         self.done = int(np.diff(self.finished_runs).sum())
         self.complete = self.done == self.points
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._home = state.get("_home")
+        if self._home is not None:  # a temporary file came along in the pickle, and has a new place
+            self.path = self._location = self._home.path
+
     @contextmanager
     def open(self) -> Iterator[h5py.File]:
-        with open_file(self._location) as file:
+        with reopen_file(self._location) as file:
             if file[BOOKKEEPING].attrs["identity"] != self._identity:
                 raise InputError(f"'{self.path}' was replaced by another scan after it was opened. Open it again.")
             yield file

@@ -61,8 +61,8 @@ class TileWriter:
                 self._file.close()
                 self._turn.notify_all()
 
-    def write(self, tile: int, results: Mapping[str, np.ndarray]) -> None:
-        start, stop = self._plan.tiling.span(tile)
+    def write(self, tiles: range, results: Mapping[str, np.ndarray]) -> None:
+        start, stop = self._plan.tiling.span(tiles)
         parts = [
             (offset + start * size, as_stored(output, results[output.name])) for output, offset, size in self._places
         ]
@@ -75,7 +75,7 @@ class TileWriter:
                 return
             for offset, values in parts:
                 self._put(offset, values)
-            self._written.append(tile)
+            self._written.extend(tiles)
             self.unsynced_bytes += (stop - start) * self._point_bytes
             self.done += stop - start
 
@@ -92,11 +92,11 @@ class TileWriter:
             self.unsynced_bytes -= size
             self._turn.notify_all()
 
-    def forget(self, tiles: Sequence[int]) -> None:
+    def forget(self, stretches: Sequence[range]) -> None:
         """Unmark finished tiles, before they are computed again."""
-        self._mark(tiles, 0)
+        self._mark([tile for tiles in stretches for tile in tiles], 0)
         self._sync()
-        self.done -= sum(stop - start for start, stop in map(self._plan.tiling.span, tiles))
+        self.done -= sum(stop - start for start, stop in map(self._plan.tiling.span, stretches))
 
     def _mark(self, tiles: Sequence[int], mark: int) -> None:
         self._marks[list(tiles)] = mark

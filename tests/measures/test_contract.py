@@ -52,6 +52,17 @@ def test_the_same_points_give_the_same_bits(computed):
         np.testing.assert_array_equal(again, results[key])
 
 
+def test_a_pointwise_measure_gives_the_same_bits_in_any_company(name, computed):
+    if not declared(name).pointwise:
+        pytest.skip("its tiles are never joined or cut")
+    measure, few, _ = computed
+    points = Points(few.base, few.varied, np.linspace(0, 40, 41)[None])
+    together = measure.compute(points, GOING)
+    for which in (np.arange(40, 0, -3), np.array([13])):
+        for key, apart in measure.compute(points.chosen(which), GOING).items():
+            np.testing.assert_array_equal(apart, together[key][which], err_msg=key)
+
+
 def test_roles_name_outputs_and_options_name_settings(name, computed):
     declaration, outputs = declared(name), {output.name for output in computed[0].outputs}
     for role in fields(declaration.roles):

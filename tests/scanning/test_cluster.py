@@ -21,9 +21,10 @@ FINAL = {"measure": "final", "method": "rk4", "dt": 0.005, "t_end": 1, "plot": F
 DIES_AT_P_20 = """
 import os
 from sweep.scanning import cluster
-def deadly(job, tile, warnings, compute=cluster.compute_tile):
-    return os._exit(1) if 20 in tile.slow else compute(job, tile, warnings)
-cluster.compute_tile = deadly
+def deadly(job, batch, warnings, compute=cluster.compute_batch):
+    values = batch.points(None).values
+    return os._exit(1) if [20, 5] in values.T.tolist() else compute(job, batch, warnings)
+cluster.compute_batch = deadly
 """
 
 
@@ -86,7 +87,7 @@ def test_only_the_tile_that_keeps_killing_workers_is_marked(dask, tmp_path):
     dask.add_workers(2, "--preload", script)
     with pytest.warns(sweep.SweepWarning, match="killed every worker"):
         scan = sweep.scan(*SMALL_SCAN, output=tmp_path / "map.h5", scheduler=dask.client, **FINAL)
-    start, stop = scan.plan.tiling.span(int(scan.plan.tiling.containing(np.array(20 * 64))))
+    start, stop = 20 * 64, 20 * 64 + scan.plan.tile_points
     assert scan.complete and scan.counts["status"]["worker_lost"] == scan.failed == stop - start < scan.points
     truth = whole["final_state"].reshape(-1, 3)
     truth[start:stop] = np.nan
@@ -97,13 +98,22 @@ def test_only_the_tile_that_keeps_killing_workers_is_marked(dask, tmp_path):
     assert scan.path.read_bytes() == whole.path.read_bytes()
 
 
-def test_a_worker_with_another_version_is_refused_even_if_it_joins_late(dask, tmp_path, monkeypatch):
-    dask.add_workers(1, "--no-nanny", "--preload", "import sweep.version; sweep.version.__version__ = '0.0.1'")
-    with pytest.raises(sweep.RunError, match=r"worker at tcp://127\.0\.0\.1:\d+ has sweep 0\.0\.1"):
+@pytest.mark.parametrize(
+    ("change", "found"),
+    [
+        ("import sweep.version; sweep.version.__version__ = '0.0.1'", r"sweep 0\.0\.1"),
+        ("import sys; sys.version_info = (3, 99, 0)", r"sweep .* on Python 3\.99"),
+        ("import sys; sys.modules['sweep_kernels'] = None", "no working sweep"),
+    ],
+)
+def test_a_worker_with_another_version_is_refused_even_if_it_joins_late(dask, tmp_path, monkeypatch, change, found):
+    dask.add_workers(1, "--no-nanny")
+    dask.client.run(exec, change, {})
+    with pytest.raises(sweep.RunError, match=rf"worker at tcp://127\.0\.0\.1:\d+ has {found}"):
         sweep.scan(*SMALL_SCAN, output=tmp_path / "map.h5", scheduler=dask.address, **FINAL)
     assert not list(tmp_path.iterdir())
     monkeypatch.setattr(cluster, "_check_workers", lambda client: None)
-    with pytest.raises(sweep.RunError, match=r"has sweep 0\.0\.1"):
+    with pytest.raises(sweep.RunError, match=f"has {found}"):
         sweep.scan(*SMALL_SCAN, output=tmp_path / "map.h5", scheduler=dask.address, **FINAL)
     assert saved_points(tmp_path / "map.h5") == 0
 

@@ -40,11 +40,16 @@ def expected(plan, name):
     return values.reshape(plan.design.shape + values.shape[1:])
 
 
+def write_tile(writer, plan, tile):
+    tiles = range(tile, tile + 1)
+    writer.write(tiles, results_of(*plan.tiling.span(tiles)))
+
+
 def fill(path, tiles=None):
     scan = ScanFile(path)
     with TileWriter(scan, durable=False) as writer:
         for tile in np.flatnonzero(scan.marks == 0).tolist() if tiles is None else tiles:
-            writer.write(tile, results_of(*scan.plan.tiling.span(tile)))
+            write_tile(writer, scan.plan, tile)
     return ScanFile(path)
 
 

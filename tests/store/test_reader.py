@@ -27,7 +27,7 @@ def test_reading_equals_numpy_indexing_with_unfinished_points_as_nan(tmp_path, s
     scan = sample_file(tmp_path / "s.h5", plan, range(0, plan.tiling.count, 2))
     truth = expected(plan, "equilibrium").copy()
     for tile in range(1, plan.tiling.count, 2):
-        truth.reshape(-1, 2)[slice(*plan.tiling.span(tile))] = np.nan
+        truth.reshape(-1, 2)[slice(*plan.tiling.span(range(tile, tile + 1)))] = np.nan
     for index in INDICES:
         np.testing.assert_array_equal(scan.read("equilibrium", index), truth[index], strict=True)
     assert scan.done == scan.read("status").sum() == np.isfinite(truth[..., 0]).sum()

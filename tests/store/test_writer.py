@@ -12,7 +12,7 @@ from sweep.measures.measure import Output
 from sweep.store.creation import create_scan
 from sweep.store.reader import ScanFile
 from sweep.store.writer import TileWriter, as_stored
-from tests.store.sample_scans import expected, fill, results_of, sample_file, sample_plan
+from tests.store.sample_scans import expected, fill, results_of, sample_file, sample_plan, write_tile
 
 PLAN = sample_plan(tile_points=4)
 
@@ -34,7 +34,7 @@ def write_all(path, spy):
     with TileWriter(ScanFile(path)) as writer:
         writer._file = Watched(writer._file, spy)
         for tile in (1, 0, 4, 2, 3):
-            writer.write(tile, results_of(*PLAN.tiling.span(tile)))
+            write_tile(writer, PLAN, tile)
             if tile in (0, 2):
                 writer.commit()
 
@@ -118,7 +118,7 @@ def test_results_of_the_wrong_shape_are_not_written(tmp_path):
     scan = sample_file(tmp_path / "s.h5", PLAN, [])
     before = scan.path.read_bytes()
     with pytest.raises(RunError, match="shape"), TileWriter(scan) as writer:
-        writer.write(0, results_of(0, 5))
+        writer.write(range(1), results_of(0, 5))
     assert scan.path.read_bytes() == before
 
 

@@ -1,0 +1,105 @@
+"""The back end for this machine's cores.
+
+Each thread computes a batch, delivers it while it is still in its cache, and takes the next. So no more than `jobs`
+batches are ever in memory, however slow the disk is.
+
+Large batches keep the lanes full, and small ones save slow points soon. Batches start large, and follow the speed of
+the last one. One that proves far too slow is stopped, and its tiles are handed out again one by one.
+"""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sweep.scanning.work import THREAD_NAME, Work
+
+# A batch should take a tenth of the time that the run has taken so far, within these bounds.
+SHORTEST_AIM_SECONDS, LONGEST_AIM_SECONDS = 1.0, 5.0
+OVERDUE = 3  # times the aim
+MOST_WASTE = 0.1  # the share of the run that stopped batches may cost, after the first: no stop hastens one slow point
+MOST_GROWTH = 8  # from one batch to the next, since a few quick points say little about the rest
+WATCH_SECONDS = 0.02
+
+
+@dataclass(eq=False)
+class _Running:
+    tiles: range
+    began: float = field(default_factory=time.monotonic)
+    stop: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
+
+
+class Threads:
+    def __init__(self, work: Work, jobs: int) -> None:
+        self.work, self.jobs = work, jobs
+        self.size = work.largest_batch
+        # Batches shrink towards the end, so that all threads finish together, but each costs some time of its own.
+        self.smallest_share = max(min(work.largest_batch // 4, math.ceil(work.left / jobs)), 1)
+        self.began = time.monotonic()
+        self.wasted = 0.0  # seconds of one thread
+        self.running: list[_Running] = []
+        self.turn = threading.Condition()
+
+    def run(self) -> None:
+        threads = [
+            threading.Thread(target=self.work.attempt, args=[self._serve], name=THREAD_NAME, daemon=True)
+            for _ in range(self.jobs)
+        ]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            while thread.is_alive():
+                thread.join(WATCH_SECONDS)
+                self._watch()
+
+    def _serve(self) -> None:
+        work = self.work
+        while batch := self._take():
+            results = work.measure.compute(work.plan.batch(batch.tiles).points(work.plan.inputs), batch.stop)
+            if self._finish(batch):
+                work.receive(batch.tiles, results)
+
+    def _take(self) -> _Running | None:
+        """When no tile is left, wait for the other threads, which may yet give some back."""
+        with self.turn:
+            while not self.work.stopped:
+                share = self.work.left if self.jobs == 1 else self.work.left // (2 * self.jobs)
+                if tiles := self.work.take(min(self.size, max(share, self.smallest_share))):
+                    self.running.append(_Running(tiles))
+                    return self.running[-1]
+                if not self.running:
+                    break
+                self.turn.wait(WATCH_SECONDS)
+            return None
+
+    def _finish(self, batch: _Running) -> bool:
+        """Whether the batch ran to its end."""
+        with self.turn:
+            self.running.remove(batch)
+            self.turn.notify_all()
+            if batch.stop[0]:
+                self.size = 1
+                self.work.give_back(batch.tiles)
+                return False
+            seconds = max(time.monotonic() - batch.began, 1e-6)
+            fitting = int(len(batch.tiles) * self._aim() / seconds)
+            self.size = max(min(fitting, MOST_GROWTH * self.size, self.work.largest_batch), 1)
+            return True
+
+    def _aim(self) -> float:
+        return min(max((time.monotonic() - self.began) / 10, SHORTEST_AIM_SECONDS), LONGEST_AIM_SECONDS)
+
+    def _watch(self) -> None:
+        with self.turn:
+            now = time.monotonic()
+            first_stops = (self.jobs - 1) * OVERDUE * self._aim()
+            allowance = first_stops + self.jobs * MOST_WASTE * (now - self.began)
+            for batch in self.running:
+                overdue = len(batch.tiles) > 1 and now - batch.began > OVERDUE * self._aim()
+                if self.work.stopped:
+                    batch.stop[0] = 1
+                elif overdue and not batch.stop[0] and self.wasted < allowance:
+                    batch.stop[0] = 1
+                    self.wasted += now - batch.began
