@@ -154,18 +154,29 @@ class Integrator:
         """Take the points `which` on to the time `end`, or to `budget` steps in all, and give their outcomes."""
         records = orbits.records
         records[which, fields.END], records[which, fields.BUDGET] = end, budget
-        explicit = which[~orbits.logarithmic[which]]
-        self._march(orbits, explicit, observations, rtol)
-        onward = (status.STIFF, status.UNDERFLOW) + (status.NO_CONVERGENCE,) * (self.method == "auto")
-        moving = explicit[np.isin(records[explicit, fields.OUTCOME], onward)]
-        self.to_logarithms(orbits, moving)
-        orbits.stiff[moving] = self.method == "auto"
-        records[moving, fields.STEP] = 0
+        # A point moves one way only: from plain states to logarithms, and from there to the stiff method.
+        for stiff, logarithmic in ((False, False), (False, True), (True, True)):
+            group = which[(orbits.stiff[which] == stiff) & (orbits.logarithmic[which] == logarithmic)]
+            self._march(orbits, group, observations, rtol)
+            if not stiff:
+                self._hand_over(orbits, group, observations)
+        return records[which, fields.OUTCOME].astype(np.uint8)
+
+    def _hand_over(self, orbits: Orbits, which: np.ndarray, observations: Sequence[Observation]) -> None:
+        """Prepare the points that have become very rare, or stiff, to go on in another kernel.
+
+        The stiff method always takes species as logarithms: its long steps would carry a plain one through zero.
+        """
+        outcome = orbits.records[which, fields.OUTCOME]
+        stiff = np.isin(outcome, (status.STIFF, status.NO_CONVERGENCE)) & (self.method == "auto")
+        moving = which[stiff | (outcome == status.UNDERFLOW)]
+        changing = moving[~orbits.logarithmic[moving]]
+        self.to_logarithms(orbits, changing)
+        orbits.stiff[which[stiff]] = True
+        orbits.records[moving, fields.STEP] = orbits.records[moving, fields.LAST_EXCESS] = 0
         for observation in observations:
             for name in observation.observer.forgets:
-                observation[name][moving] = 0
-        self._march(orbits, which[orbits.logarithmic[which]], observations, rtol)
-        return records[which, fields.OUTCOME].astype(np.uint8)
+                observation[name][changing] = 0
 
     def _settings(self, stiff: bool, rtol: float | None) -> np.ndarray:
         """The numbers that follow the model's inputs in a kernel's `p`."""
