@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks import report
 
-PARTS = ("integrators", "lanes", "maps", "startup", "continuation", "sobol", "scale", "writer")
+PARTS = ("integrators", "lanes", "maps", "measures", "startup", "continuation", "sobol", "scale", "writer")
 
 
 def main() -> None:

@@ -19,6 +19,7 @@ MEASURES = (
     "equilibrium",
     "final",
     "attractor",
+    "transient",
 )
 DEFAULT_T_END = 100.0
 

@@ -17,7 +17,11 @@ from sweep.store.reader import ScanFile
 from sweep_kernels.status import OK, STATUS_NAMES
 
 WIDEST = 0.05  # half an interval, on the scale from 0 to 1, beyond which more samples are called for
-_WHY_UNDEFINED = {"period": "have no cycle", "crossing_time": "never meet the condition"}
+_MOST_NOTES = 3  # of one kind, beyond which they are joined
+_WHY_UNDEFINED = {
+    "period": "have no cycle",
+    **dict.fromkeys(("crossing_time", "crossing_state"), "never meet the condition"),
+}
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,7 @@ def estimate(scan: ScanFile) -> Sensitivity:
     if not findings:
         raise RunError(f"No output has enough usable samples. {notes[0]} Narrow the ranges, or try another --measure.")
 
+    notes += _constants(findings)
     indices, intervals = analyst.tables(list(findings.values()))
     used = {name: finding.used for name, finding in findings.items()}
     shares = _shares(scan, analyst)
@@ -135,6 +140,9 @@ def _outputs(scan: ScanFile) -> Iterator[tuple[str, np.ndarray, float]]:
             yield from zip(states, values.T, floors, strict=True)
             if roles.extremes:
                 yield from zip((f"amplitude:{state}" for state in states), amplitudes.T, floors, strict=True)
+        elif output.dimensions == ("state",) and not roles.extremes:  # such as each state's peak, and its time
+            values = scan.read(output.name)
+            yield from zip((f"{output.name}:{state}" for state in states), values.T, _floors(scan, values), strict=True)
         elif not output.dimensions and output.scale in ("sequential", "diverging"):
             if output.name == frequency:
                 continue
@@ -167,7 +175,7 @@ def _failures(analyst: _Analyst) -> str:
 
 
 def _account(name: str, finding: _Finding, study: Study, undefined: int, runs: int) -> Iterator[str]:
-    cause = f"{undefined:,} of {runs:,} runs {_WHY_UNDEFINED.get(name, 'give it no value')}"
+    cause = f"{undefined:,} of {runs:,} runs {_WHY_UNDEFINED.get(name.partition(':')[0], 'give it no value')}"
     if finding.estimates is None:
         first = f"{cause}, and " if undefined else ""
         yield f"{name} has no indices: {first}{finding.used} usable samples are too few."
@@ -176,8 +184,16 @@ def _account(name: str, finding: _Finding, study: Study, undefined: int, runs: i
             f"For {name}, {cause}. Its indices rest on {finding.used:,} of {study.samples:,} samples, and describe "
             "only the part of the box where it has one."
         )
-    if finding.constant:
-        yield f"{name} is constant at {finding.mean:.6g}, so no parameter affects it and its indices are 0."
+
+
+def _constants(findings: dict[str, _Finding]) -> Iterator[str]:
+    constant = [(name, f"{finding.mean:.6g}") for name, finding in findings.items() if finding.constant]
+    if len(constant) > _MOST_NOTES:
+        listing = ", ".join(f"{name} = {value}" for name, value in constant)
+        yield f"These are constant, so no parameter affects them and their indices are 0: {listing}."
+    else:
+        for name, value in constant:
+            yield f"{name} is constant at {value}, so no parameter affects it and its indices are 0."
 
 
 def _shares(scan: ScanFile, analyst: _Analyst) -> dict[str, float]:

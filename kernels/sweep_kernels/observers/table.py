@@ -49,3 +49,18 @@ def survey(watched: Vector) -> Observer:
 def stretching(vectors: int) -> Observer:
     """Keeps tangent vectors orthonormal, and adds up the logarithms of their growth."""
     return Observer("stretching", _parts(vectors, "growth"), interpolates=False)
+
+
+def extremes(watched: Vector) -> Observer:
+    """The least and greatest value of formulas in the states and the time, when each is reached, and their integrals.
+
+    `unresolved` is the largest error in the integral where cutting a step finer did not help, as at a pole.
+    """
+    parts = ("minimum", "time_of_minimum", "maximum", "time_of_maximum", "integral", "unresolved")
+    return Observer("extremes", _parts(len(watched), *parts), (watched,))
+
+
+def crossings(coordinates: Vector, forced: bool) -> Observer:
+    """The latest returns to a Poincaré section: a plane in these coordinates, or a phase of the forcing."""
+    memory = _parts(len(coordinates), "normal") + _parts(1, "level", "frequency", "count")
+    return Observer("crossings", memory, (coordinates, forced))
