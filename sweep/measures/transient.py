@@ -74,4 +74,6 @@ class TransientMeasure:
             warn(message)
 
 
-DECLARATION = Declaration(TransientMeasure, (*STEPPING, "when", "times"), Roles(states="final_state"), timed=True)
+DECLARATION = Declaration(
+    TransientMeasure, (*STEPPING, "when", "times"), Roles(states="final_state"), timed=True, pointwise=True
+)

@@ -6,7 +6,8 @@ import pytest
 import sweep
 from sweep.model.ode.reader import read_model
 from sweep.plotting.categories import OTHER, Categories, palette
-from sweep.scanning.regimes import name_regimes, regime_name
+from sweep.scanning.communities import regime_name
+from sweep.scanning.regimes import name_regimes
 
 WEB = read_model("g' = g  # grass\nd' = d  # deer\nw' = w  # wolves\nb' = b  # bears\n", "web")
 

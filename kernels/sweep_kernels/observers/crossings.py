@@ -52,7 +52,7 @@ def members(
 
 @jit
 def _observe(model: Any, record: Any, memory: Any, p: Any, step: Any, y: Any, slope: Any, arrays: Any) -> Any:
-    (accepted, t, h, x, dense), out = step, arrays[1]
+    (accepted, t, h, x, dense), (_, out) = step, arrays
     rising = model.rises(accepted, t, h, x, dense, memory, p)
     if any_lane(rising):
         found = model.found()

@@ -1,0 +1,50 @@
+"""Naming one behaviour in the model's own words: "coexistence, oscillating", "no tigers"."""
+
+from sweep.model.model import Model
+from sweep_kernels.symbolic.expression import ZERO, substitute
+
+_WITHOUT_STATES = ("no equilibrium", "unbounded", "undecided")
+_MOST_LISTED = 3
+_CALM = ("stable", "equilibrium")
+
+
+def regime_name(model: Model, absent: int, behaviour: str) -> str:
+    """`absent` has bit i set if state i is zero."""
+    if behaviour in _WITHOUT_STATES:
+        return behaviour
+    lost = [state for place, state in enumerate(model.states) if absent >> place & 1]
+    kept = [state for state in model.states if state not in lost]
+    if not lost:
+        if behaviour in ("equilibrium", "periodic", "quasiperiodic", "chaotic"):
+            return behaviour
+        return f"{'coexistence' if len(kept) > 1 else 'persists'}, {behaviour}"
+    if not kept:
+        community = "all extinct" if len(lost) > 1 else "extinct"
+    elif min(len(kept), len(lost)) > _MOST_LISTED:
+        community = f"{len(kept)} of {len(model.states)} present"
+    elif len(kept) < len(lost):
+        community = "only " + _listing(model, kept, "and")
+    else:
+        community = "no " + _listing(model, lost, "or")
+    return community if behaviour in _CALM else f"{community}, {behaviour}"
+
+
+def _listing(model: Model, states: list[str], last: str) -> str:
+    """By label, unless the labels are too long for a key or do not tell the states apart."""
+    words, everyone = [model.label(state) for state in states], [model.label(state) for state in model.states]
+    if sum(map(len, words)) > 48 or any(everyone.count(word) > 1 for word in words):
+        words = states
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def can_vanish(model: Model) -> bool:
+    """Whether some group of states stays at zero once it is there. If none does, "coexistence" would say nothing."""
+    system = model.system
+    group = set(system.x)
+    while group:
+        rates = substitute(system.rhs, dict.fromkeys(group, ZERO))
+        fed = {x for x, rate in zip(system.x, rates, strict=True) if x in group and rate is not ZERO}
+        if not fed:
+            return True
+        group -= fed
+    return False
