@@ -11,6 +11,7 @@ import numpy as np
 
 from sweep_kernels.lanes import cache
 from sweep_kernels.lanes.machine import target_machine
+from sweep_kernels.lanes.symbols import resolve
 from sweep_kernels.symbolic.expression import Expr, digest
 
 Signature = tuple[tuple[str, int], ...]  # each argument's dtype and rank; a number has rank 0
@@ -99,10 +100,7 @@ def _pack(arguments: tuple[np.ndarray | float, ...]) -> tuple[Signature, Any]:
 def _load(content: bytes) -> tuple[Any, int, llvm.ExecutionEngine]:
     symbols, _, code = content.partition(b"\n")
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    if not all(llvm.address_of_symbol(symbol) for symbol in symbols.decode().split()):
-        from sweep_kernels.lanes.compiler import start_runtime
-
-        start_runtime()
+    resolve(symbols.decode().split())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     address = engine.get_function_address("kernel_entry")
