@@ -65,10 +65,12 @@ def write_header(
 
 def read_header(file: h5py.File) -> tuple["Model", dict[str, float], dict[str, Any]]:
     """The model, fixed values and settings that `write_header` stored."""
-    from sweep.model.ode.reader import read_model
+    from sweep.model.ode.reader import read_stored_model
 
     try:
-        model = read_model(file.attrs["model_text"], file.attrs["model_name"])
+        model = read_stored_model(
+            file.attrs["model_text"], file.attrs["model_name"], int(file.attrs["numerics_version"])
+        )
     except InputError as error:
         cause = str(error).splitlines()[0]
         raise InputError(

@@ -147,5 +147,5 @@ def test_a_file_resumes_after_its_measure_gained_outputs_and_codes(tmp_path, mon
 
 @pytest.mark.parametrize(("first", "then"), [("status", None), (None, "status")])
 def test_storing_more_or_less_is_still_another_scan(first, then):
-    stored, wanted = (Request("gause", ["r=1,2"], store=store).plan() for store in (first, then))
+    stored, wanted = (Request("gause", ["r=1:2:2"], store=store).plan() for store in (first, then))
     assert wanted.differences(stored) == ["the stored quantities or their precision"]

@@ -116,7 +116,7 @@ def test_an_error_in_one_thread_stops_the_scan_and_keeps_the_other_tiles(tmp_pat
             return self.measure.compute(points, stop)
 
     with monkeypatch.context() as patch:
-        patch.setattr(registry, "make_measure", Failing)
+        patch.setattr("sweep.scanning.runner.make_measure", Failing)
         with pytest.raises(sweep.RunError, match=r"(?s)last tile fails.*sweep resume"):
             sweep.scan(*GRID, output=tmp_path / "s.h5", jobs=2)
     assert 0 < sweep.status(tmp_path / "s.h5").done < 30000

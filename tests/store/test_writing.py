@@ -29,7 +29,9 @@ def test_a_full_disk_gives_one_line_and_leaves_nothing(command, tmp_path, monkey
 
     monkeypatch.chdir(tmp_path)
     assert execute(command.split()) == 0  # so that kernels and fonts are cached
-    (old,) = tmp_path.iterdir()
+    for path in tmp_path.iterdir():
+        path.unlink()
+    old = tmp_path / command.split()[-1]
     old.write_text("old")
 
     def limit():
