@@ -9,7 +9,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from sweep.plotting.style import COLOURS, GREY, INK, picture
+from sweep.plotting.figure import picture
+from sweep.plotting.style import COLOURS, GREY, INK
 from sweep_kernels.lanes.machine import processor, register_width
 
 PACKAGES = (

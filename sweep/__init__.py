@@ -16,6 +16,8 @@ _HOMES = {
     "bifurcations": "sweep.bifurcation.api",
     "compress": "sweep.scanning.api",
     "equilibria": "sweep.solvers.equilibria",
+    "export": "sweep.kinds",
+    "load": "sweep.kinds",
     "models": "sweep.model.catalogue",
     "open_scan": "sweep.scanning.api",
     "plot": "sweep.kinds",
@@ -26,25 +28,52 @@ _HOMES = {
     "sensitivity": "sweep.sensitivities.api",
     "simulate": "sweep.simulation.api",
     "status": "sweep.scanning.api",
+    # The types of results, for annotations.
+    "Analysis": "sweep.analysis.result",
+    "Atlas": "sweep.atlases.atlas",
+    "Bifurcations": "sweep.bifurcation.results",
+    "Equilibria": "sweep.solvers.equilibria",
+    "Estimate": "sweep.scanning.estimate",
+    "Model": "sweep.model.model",
+    "Reproduction": "sweep.studies.reproduce",
+    "Result": "sweep.result",
+    "Run": "sweep.scanning.run",
+    "Scan": "sweep.scanning.result",
+    "Sensitivity": "sweep.sensitivities.result",
+    "Simulation": "sweep.simulation.results",
 }
 
 __all__ = ["InputError", "RunError", "SweepError", "SweepWarning", "__version__", *_HOMES]
 
 if TYPE_CHECKING:
     from sweep.analysis.analyse import analyse as analyse
+    from sweep.analysis.result import Analysis as Analysis
+    from sweep.atlases.atlas import Atlas as Atlas
     from sweep.atlases.atlas import atlas as atlas
     from sweep.bifurcation.api import bifurcations as bifurcations
+    from sweep.bifurcation.results import Bifurcations as Bifurcations
+    from sweep.kinds import export as export
+    from sweep.kinds import load as load
     from sweep.kinds import plot as plot
     from sweep.model.catalogue import models as models
+    from sweep.model.model import Model as Model
+    from sweep.result import Result as Result
     from sweep.scanning.api import compress as compress
     from sweep.scanning.api import open_scan as open_scan
     from sweep.scanning.api import resume as resume
     from sweep.scanning.api import scan as scan
     from sweep.scanning.api import status as status
+    from sweep.scanning.estimate import Estimate as Estimate
+    from sweep.scanning.result import Scan as Scan
+    from sweep.scanning.run import Run as Run
     from sweep.scanning.run import run as run
     from sweep.sensitivities.api import sensitivity as sensitivity
+    from sweep.sensitivities.result import Sensitivity as Sensitivity
     from sweep.simulation.api import simulate as simulate
+    from sweep.simulation.results import Simulation as Simulation
+    from sweep.solvers.equilibria import Equilibria as Equilibria
     from sweep.solvers.equilibria import equilibria as equilibria
+    from sweep.studies.reproduce import Reproduction as Reproduction
     from sweep.studies.reproduce import reproduce as reproduce
 else:
 

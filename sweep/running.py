@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweep.errors import InputError
+from sweep.notebook import NotebookBar, in_notebook
 
 Progress = Callable[[int, int, str], None]  # done, total, and a label such as the file's name
 
@@ -33,6 +34,14 @@ class RunOptions:
     def __post_init__(self) -> None:
         check_jobs(self.jobs)
         read_duration(self.time_limit)
+        object.__setattr__(self, "progress", choose_progress(self.progress))
+
+
+def choose_progress(progress: Progress | None) -> Progress | None:
+    """The user's own callback; otherwise a bar in a notebook, and nothing elsewhere."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"`progress` takes a function of (done, total, label), not {progress!r}.")
+    return NotebookBar() if progress is None and in_notebook() else progress
 
 
 def check_jobs(jobs: int | None) -> int | None:

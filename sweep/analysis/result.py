@@ -1,16 +1,20 @@
 """The result of `sweep.analyse`."""
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from sweep.analysis.findings import Equations, Formula, Invariance, Solution, Stability
 from sweep.model.model import Model
 from sweep.plain_data import plain_data
+from sweep.result import Result, counted, listed
+from sweep.solvers.equilibria import equilibrium_table
+from sweep.tables import Columns
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Analysis(Result):
     """`equilibria` and `invariance` hold at the given values. `equations` and `solutions` are in symbols."""
 
     model: Model
@@ -25,6 +29,16 @@ class Analysis:
     complete: bool  # whether `solutions` holds every solution, for typical values of the symbols
     equilibria: tuple[Stability, ...]
     notes: tuple[str, ...]
+
+    _drawing = "sweep.analysis.pictures:draw_equilibria"
+
+    def _summary(self) -> list[str]:
+        lines = [f"{each.stability} {each.type} at {listed(each.state)}" for each in self.equilibria]
+        found = counted(len(lines), "equilibrium", "equilibria")
+        return [f"Analysis of {self.model.name}: {found}. print() gives the whole report", *lines]
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        yield equilibrium_table(self.model, self.equilibria, quantity)
 
     def to_json(self) -> dict[str, Any]:
         fields = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}

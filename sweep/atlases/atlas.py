@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -15,6 +15,7 @@ from sweep.files import PathLike, check_output
 from sweep.measures.registry import MEASURES, choose_settings, declared
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.values import ValueLike, warn_idle_axes
+from sweep.result import Result, counted
 from sweep.running import Progress, RunOptions, read_duration
 from sweep.scanning.planning import plan_scan
 from sweep.scanning.result import Scan
@@ -24,6 +25,7 @@ from sweep.store.creation import require_room
 from sweep.store.format import SUFFIXES
 from sweep.store.lock import sole_writer
 from sweep.store.plan import Plan
+from sweep.tables import Columns, joined
 
 OVERVIEW, PAGE = "overview.png", "index.html"
 
@@ -31,13 +33,43 @@ Names = tuple[str, ...]  # one parameter, or a pair
 
 
 @dataclass(frozen=True)
-class Atlas:
+class Atlas(Result):
     folder: Path
     parameters: Names
     scans: Mapping[Names, Scan]  # such as scans["P", "A"] and scans["P",]
     complete: bool
     overview: Path | None = None
     page: Path | None = None
+
+    _drawing = "sweep.atlases.overview:draw_atlas"
+    _drawing_options = ("contour", "curves", "surface")
+
+    def _names(self, text: str) -> Names:
+        """The key in `scans` for "P" or "P,A"."""
+        wanted = {name.strip() for name in text.split(",")}
+        for names in self.scans:
+            if set(names) == wanted:
+                return names
+        raise InputError(f"The atlas has no scan '{text}'. Name one or two of {', '.join(self.parameters)}.")
+
+    def _summary(self) -> list[str]:
+        state = "complete" if self.complete else "unfinished"
+        return [
+            f"Atlas over {', '.join(self.parameters)}, {state}",
+            f"{counted(len(self.scans), 'scan')} in {self.folder}",
+        ]
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        """The rows of every scan, or of the one named, each with the values of all the atlas's parameters."""
+        for names in self.scans if quantity is None else [self._names(quantity)]:
+            scan = self.scans[names]
+            for piece in scan._table(None):
+                rest, rows = dict(piece), len(piece["status"])
+                values = {
+                    name: rest.pop(scan.names.varied[name]) if name in names else np.full(rows, scan.fixed[name])
+                    for name in self.parameters
+                }
+                yield joined(values, rest, {"scan": np.full(rows, ",".join(names), object)})
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -162,16 +194,13 @@ def _prepare(folder: Path, plans: Mapping[Names, Plan], paths: Mapping[Names, Pa
 
 
 def _draw(scan: Scan, *, again: bool) -> None:
-    from sweep.scanning.pictures.figure import draw_scan
-
     scan.picture = scan.path.with_suffix(".png")
     if again or not scan.picture.exists():
-        draw_scan(scan, scan.picture)
+        scan.plot(output=scan.picture)
 
 
 def _summarise(folder: Path, parameters: Names, scans: Mapping[Names, Scan]) -> None:
-    from sweep.atlases.overview import draw_overview
     from sweep.atlases.page import write_page
 
-    draw_overview(parameters, scans, folder / OVERVIEW)
+    Atlas(folder, parameters, scans, complete=True).plot(output=folder / OVERVIEW)
     write_page([scan for names, scan in scans.items() if len(names) == 2], folder / PAGE)

@@ -1,22 +1,26 @@
 """The corner plot of an atlas: a regime map for each pair, and on the diagonal the states along each parameter."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from sweep.plotting.categories import OTHER, Categories, paint, palette
-from sweep.plotting.legend import Key, class_key, draw_key, line
-from sweep.plotting.style import INK, picture, plain
+from sweep.errors import InputError
+from sweep.plotting.categories import Categories, palette
+from sweep.plotting.legend import Key, class_key, line
+from sweep.plotting.sheet import Sheet
+from sweep.plotting.style import INK, thickness
+from sweep.plotting.text import changed_values, plain, symbol
 from sweep.scanning.hopf import hopf_boundary
 from sweep.scanning.pictures import curves, maps
+from sweep.scanning.pictures.figure import draw_scan
 from sweep.scanning.pictures.gaps import gap_key
 from sweep.scanning.regimes import name_regimes
 from sweep.scanning.view import View, choose_view
-from sweep.store.reader import ScanFile
+
+if TYPE_CHECKING:
+    from sweep.atlases.atlas import Atlas
 
 _CELLS = 400
 _HELD = {"marker": "o", "markersize": 4, "color": "white", "markeredgecolor": INK, "linestyle": ""}
@@ -26,32 +30,41 @@ _LINES = [  # dark enough for any tint
 ]
 
 
-def draw_overview(parameters: Sequence[str], scans: Mapping[tuple[str, ...], ScanFile], path: Path) -> None:
-    views = {names: choose_view(scan, cells=_CELLS) for names, scan in scans.items()}
+def draw_atlas(sheet: Sheet, atlas: "Atlas", quantity: str | None) -> None:
+    """`quantity` is a parameter or a pair, such as "P,A", for that scan's own picture. One axes gets the first pair."""
+    if quantity is not None or sheet.room:
+        draw_scan(sheet, atlas.scans[atlas.parameters[:2] if quantity is None else atlas._names(quantity)], None)
+        return
+    if sheet.options.contour or sheet.options.curves or sheet.options.surface:
+        raise InputError(f"Choose one pair of the atlas for that, as in '{','.join(atlas.parameters[:2])}'.")
+    views = {names: choose_view(scan, cells=_CELLS) for names, scan in atlas.scans.items()}
     regimes = {names: name_regimes(view.scan, view.read) for names, view in views.items()}
     colours = palette(*regimes.values())
-    count = len(parameters)
-    size = float(np.clip(7.5 / count, 1.25, 2.6))
-    key = class_key(colours)
-    with picture(path, count * size + 1.0, count * size + 0.9) as figure:
-        grid = figure.add_gridspec(count, count, wspace=0.02, hspace=0.02)
-        for names, view in views.items():
-            column, row = parameters.index(names[0]), parameters.index(names[-1])
-            axes = figure.add_subplot(grid[row, column])
-            draw = _draw_single if len(names) == 1 else _draw_pair
-            key |= draw(axes, view, regimes[names], colours)
-            _label(axes, view, size, bottom=row == count - 1, left=column == 0 and row > 0)
-        _title(figure, views[parameters[0],])
-        draw_key(figure, key | gap_key(views.values()))
+    count = len(atlas.parameters)
+    side = count * float(np.clip(7.5 / count, 1.25, 2.6)) + 0.8
+    side = sheet.stated_size[0] or side
+    sheet.key |= class_key(colours)
+    grid = sheet.grid(count, count, (side, side), wspace=0.02, hspace=0.02)
+    for names, view in views.items():
+        column, row = atlas.parameters.index(names[0]), atlas.parameters.index(names[-1])
+        axes = sheet.figure.add_subplot(grid[row, column])
+        draw = _draw_single if len(names) == 1 else _draw_pair
+        sheet.key |= draw(sheet, axes, view, regimes[names], colours)
+        _label(sheet, axes, view, bottom=row == count - 1, left=column == 0 and row > 0)
+    sheet.key |= gap_key(views.values())
+    first = views[atlas.parameters[:1]]
+    model = first.scan.model
+    held = changed_values(model, dict(zip(model.input_names, first.inputs, strict=True)))
+    sheet.heading = ", ".join([model.name, *held])
 
 
-def _draw_pair(axes: Axes, view: View, regimes: Categories, colours: dict[str, str]) -> Key:
-    maps.show_cells(axes, paint(regimes, colours))
-    maps.draw_gaps(axes, view)
+def _draw_pair(sheet: Sheet, axes: Axes, view: View, regimes: Categories, colours: dict[str, str]) -> Key:
+    maps.draw_classes(sheet, axes, view, regimes, colours)
+    maps.cross_failures(axes, view)
     hopf = hopf_boundary(view)
     maps.draw_hopf(axes, hopf)
-    key: Key = {"Hopf boundary": line(color=INK, linewidth=1.0)} if len(hopf) else {}
-    if maps.draw_rivals(axes, view):
+    key: Key = {"Hopf boundary": line(color=INK, linewidth=thickness(0.7))} if len(hopf) else {}
+    if maps.draw_rivals(sheet, axes, view):
         key[maps.RIVALS] = line(linestyle="", **maps.RIVALS_MARK)
     held = [view.inputs[side.axis.index] for side in view.sides]
     if all(side.values[0] <= value <= side.values[-1] for side, value in zip(view.sides, held, strict=True)):
@@ -61,41 +74,32 @@ def _draw_pair(axes: Axes, view: View, regimes: Categories, colours: dict[str, s
     return key
 
 
-def _draw_single(axes: Axes, view: View, regimes: Categories, colours: dict[str, str]) -> Key:
+def _draw_single(sheet: Sheet, axes: Axes, view: View, regimes: Categories, colours: dict[str, str]) -> Key:
     side, model = view.sides[0], view.scan.model
-    for code, name in enumerate(regimes.names):
-        curves.shade(
-            axes, side, regimes.codes == code, facecolor=colours.get(name) or colours[OTHER], alpha=curves.TINT
-        )
     key: Key = {}
     for state, (name, style) in enumerate(zip(model.states, _LINES, strict=False)):
         values = view.read("equilibrium" if view.holds("equilibrium") else "mean", state)
         values = values / (np.abs(values[np.isfinite(values)]).max(initial=0) or 1)
         breaks = np.flatnonzero(curves.jumps(values)) + 1
         x, y = np.insert(side.values, breaks, np.nan), np.insert(values, breaks, np.nan)
-        key[f"{model.label(name)} (share of its largest)"] = axes.plot(x, y, linewidth=1.1, **style)[0]  # type: ignore[arg-type]
+        key[f"{model.label(name)} (share of its largest)"] = axes.plot(x, y, linewidth=thickness(0.8), **style)[0]  # type: ignore[arg-type]
     curves.draw_curve_gaps(axes, view)
     maps.frame(axes, side, "x")
     signed = axes.dataLim.y0 < -1e-9
-    axes.set(yticks=[-1, 0, 1], ylim=(-1.06 if signed else -0.04, 1.06))
+    axes.set(yticks=[-1, 0, 1], ylim=(-1.06 if signed else -0.04, 1.12))
+    curves.shade_classes(axes, side, regimes, colours, backdrop=True)
     axes.yaxis.tick_right()
     return key
 
 
-def _label(axes: Axes, view: View, size: float, *, bottom: bool, left: bool) -> None:
-    model, letters = view.scan.model, int(13 * size)
-    for side, axis, outer in zip(view.sides, (axes.xaxis, axes.yaxis), (bottom, left), strict=False):
+def _label(sheet: Sheet, axes: Axes, view: View, *, bottom: bool, left: bool) -> None:
+    ticks = 3 if sheet.panel_size[0] < 2 else 4
+    for side, direction, outer in zip(view.sides, "xy", (bottom, left), strict=False):
         if side.spacing == "linear":
-            axis.set_major_locator(ticker.MaxNLocator(3 if size < 1.8 else 4, steps=[1, 2, 2.5, 5, 10], prune="upper"))
+            locator = ticker.MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], prune="upper")
+            getattr(axes, f"{direction}axis").set_major_locator(locator)
         if outer:
-            axis.set_label_text(maps.axis_label(model, side, letters))
-    axes.tick_params(which="both", labelbottom=bottom, labelleft=left, labelsize=7)
+            maps.label_side(sheet, axes, direction, view, side)
+    axes.tick_params(which="both", labelbottom=bottom, labelleft=left)
     if len(view.sides) == 1:
-        axes.set_title(plain(view.sides[0].axis.name), pad=3)
-
-
-def _title(figure: Figure, view: View) -> None:
-    model = view.scan.model
-    pairs = zip(model.input_names, view.inputs, model.defaults, strict=True)
-    changed = [f"{name}\xa0=\xa0{value:g}" for name, value, default in pairs if value != default]
-    figure.suptitle(plain(", ".join([model.name, *changed]), int(12 * figure.get_figwidth())))
+        axes.set_title(plain(symbol(view.sides[0].axis.name)), pad=3)

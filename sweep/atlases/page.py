@@ -13,7 +13,8 @@ from matplotlib import colormaps, colors, ticker
 
 from sweep.files import replacing
 from sweep.plotting.categories import OTHER, Categories, palette
-from sweep.plotting.style import DIVERGING, SEQUENTIAL, describe
+from sweep.plotting.style import DIVERGING, SEQUENTIAL
+from sweep.plotting.text import describe
 from sweep.scanning.hopf import hopf_boundary
 from sweep.scanning.pictures.maps import colour_scale
 from sweep.scanning.pictures.panels import Panel, all_panels

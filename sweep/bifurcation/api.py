@@ -50,8 +50,10 @@ def bifurcations(
     for message in result.warnings:
         warn(message)
     if path is not None:
-        from sweep.bifurcation.pictures import draw_diagram
         from sweep.bifurcation.storage import write_diagram
 
-        (write_diagram if path.suffix.lower() in SUFFIXES else draw_diagram)(result, path)
+        if path.suffix.lower() in SUFFIXES:
+            write_diagram(result, path)
+        else:
+            result.plot(output=path)
     return result

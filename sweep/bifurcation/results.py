@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep.bifurcation import listing
 from sweep.bifurcation.tables import coordinates, point_table
-from sweep.errors import InputError
+from sweep.errors import InputError, near_miss
+from sweep.result import Result
+from sweep.tables import Columns
 
 if TYPE_CHECKING:
     import xarray
@@ -94,10 +98,23 @@ class SpecialPoint(_Record):
     subharmonic: int | None = None  # the period in forcing periods
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Line(_Record):
     parameters: dict[str, np.ndarray]
     ends: tuple[str, str]  # keys of ENDINGS, for the first and the last point
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A parameter or a state along the line. Cycles have "minimum:x" and "maximum:x"."""
+        columns = getattr(self, "state", {}) | self.parameters
+        for extreme in ("minimum", "maximum"):
+            columns |= {f"{extreme}:{state}": each for state, each in (getattr(self, extreme, None) or {}).items()}
+        if name not in columns:
+            raise InputError(f"This {type(self).__name__} has no '{name}'.{near_miss(str(name), columns)}")
+        return columns[name]
+
+    def __repr__(self) -> str:
+        ends = " to ".join(place(self.parameters, end) for end in (0, -1))
+        return f"<{type(self).__name__} of {len(next(iter(self.parameters.values())))} steps from {ends}>"
 
     @property
     def stalled(self) -> bool:
@@ -108,7 +125,7 @@ class _Line(_Record):
         return {**super().to_json(), "stalled": self.stalled}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Branch(_Line):
     """Equilibria along one parameter."""
 
@@ -117,7 +134,7 @@ class Branch(_Line):
     degenerate: bool  # an eigenvalue stays on the imaginary axis along a stretch of it, as at a centre
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Curve(_Line):
     """Bifurcation points along two parameters."""
 
@@ -135,7 +152,7 @@ class Curve(_Line):
     subharmonic: int | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CycleBranch(_Line):
     """Periodic orbits along one parameter."""
 
@@ -175,7 +192,7 @@ class Region(_Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Bifurcations:
+class Bifurcations(Result):
     model: Model
     ranges: dict[str, tuple[float, float]]
     fixed: dict[str, float]
@@ -186,6 +203,26 @@ class Bifurcations:
     cycles: tuple[CycleBranch, ...] = ()
     warnings: tuple[str, ...] = ()
     regions: tuple[Region, ...] = ()
+
+    _drawing = "sweep.bifurcation.pictures.figure:draw_diagram"
+    _drawing_options = ("contour", "x")
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A parameter or a state along all the branches, or all the curves, with NaN between one and the next."""
+        lines: tuple[_Line, ...] = self.branches or self.curves or self.cycles
+        if not lines:
+            raise InputError("This diagram has no branches or curves.")
+        return np.concatenate([np.r_[np.nan, line[name]] for line in lines])[1:]
+
+    def _summary(self) -> list[str]:
+        return listing.summary(self)
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        return listing.table(self, quantity)
+
+    def to_latex(self, quantity: str | None = None) -> str:
+        """The special points, or the "regions", as a LaTeX table."""
+        return listing.as_latex(self, quantity)
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -18,6 +18,7 @@ COMMANDS = {
     "models": "List the built-in models, or show one",
     "scan": "Compute a measure at every point of a grid",
     "plot": "Draw a stored result",
+    "export": "Write a stored result as a CSV or LaTeX table",
     "simulate": "Integrate one trajectory",
     "equilibria": "Find all equilibria and their stability",
     "bifurcations": "Find Hopf, fold and branch points, curves and cycles",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sweep.cli import options
+from sweep.cli import look, options
 from sweep.cli.output import show, show_json
 from sweep.kinds import plot
 from sweep.running import check_jobs
@@ -18,11 +18,12 @@ def command(
         Argument(
             metavar="[QUANTITY]",
             help="A state, a stored quantity (regime, period, maximum:x, elasticity:P, ...), or amplitude, orbit, "
-            "basins or dominant. Default: an overview.",
+            "basins or dominant. For a diagram, also a formula or orbits. Default: an overview.",
         ),
     ] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="PATH", help="A .png, .pdf or .svg. Default: beside the file.")
+        Path | None,
+        Option("--output", "-o", metavar="PATH", help="A .png, .pdf, .svg, .eps or .tiff. Default: beside the file."),
     ] = None,
     at: Annotated[
         list[str] | None,
@@ -31,6 +32,26 @@ def command(
     curves: Annotated[
         bool, Option("--curves", help="Compute the bifurcation curves and draw them on the maps.")
     ] = False,
+    contour: Annotated[
+        list[str] | None,
+        Option("--contour", metavar="'R0 = 1'", help="Draw a level line of a quantity or formula. May be repeated."),
+    ] = None,
+    surface: Annotated[bool, Option("--surface", help="Draw a scan over two axes as surfaces.")] = False,
+    x: Annotated[
+        str | None, Option("--x", metavar="FORMULA", help="What a diagram's horizontal axis shows, such as R0.")
+    ] = None,
+    size: look.Size = None,
+    dpi: look.Dpi = None,
+    font_size: look.FontSize = None,
+    style: look.Style = None,
+    xlim: look.Xlim = None,
+    ylim: look.Ylim = None,
+    clim: look.Clim = None,
+    log: look.Log = None,
+    cmap: look.Cmap = None,
+    title: look.Title = None,
+    label: look.Label = None,
+    no_key: look.NoKey = False,
     overwrite: Annotated[bool, Option("--overwrite", hidden=True)] = False,  # a picture is always redrawn
     jobs: options.Jobs = None,
     as_json: options.Json = False,
@@ -38,10 +59,31 @@ def command(
 ) -> None:
     """Draw a stored scan, trajectory, bifurcation diagram or sensitivity study from its file alone.
 
-    Example: sweep plot pa.h5 regime -o regimes.pdf
+    Example: sweep plot pa.h5 regime --size 85mm -o regimes.pdf
     """
     check_jobs(jobs)
-    picture = plot(file, quantity, output=output, at=at or (), curves=curves)
+    picture = plot(
+        file,
+        quantity,
+        output=output,
+        at=at or (),
+        curves=curves,
+        contour=contour,
+        surface=surface,
+        x=x,
+        size=size,
+        dpi=dpi,
+        font_size=font_size,
+        style=style,
+        xlim=xlim,
+        ylim=ylim,
+        clim=clim,
+        log=log,
+        cmap=cmap,
+        title=title,
+        label=label,
+        key=not no_key,
+    )
     if as_json:
         show_json({"picture": picture})
     else:

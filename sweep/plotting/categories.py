@@ -1,29 +1,32 @@
 """Maps of named classes, and colours that give a class the same meaning in every picture."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.plotting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, YELLOW
+from sweep.plotting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, YELLOW, lightness
 
 OTHER = "other"
 
+# Classes that often meet in one picture are far apart in lightness, so that they stay apart in grey.
 _USUAL = {
     BLUE: ("coexistence, stable", "persists, stable", "stable", "equilibrium", "ok"),
     ORANGE: ("coexistence, oscillating", "oscillating", "periodic"),
     VERMILION: ("coexistence, unstable", "persists, unstable", "unstable", "unbounded"),
-    SKY: ("coexistence, neutral", "persists, neutral", "neutral", "quasiperiodic"),
-    PURPLE: ("chaotic", "no equilibrium"),
-    "#595959": ("all extinct", "extinct"),
+    "#a6d8f5": ("coexistence, neutral", "persists, neutral", "neutral", "quasiperiodic"),
+    "#882255": ("chaotic", "no equilibrium"),
+    "#333333": ("all extinct", "extinct"),
     GREY: ("undecided",),
     "#b8b0a0": (OTHER,),
 }
 _LAST = ("all extinct", "extinct", "no equilibrium", "unbounded", "undecided")  # in a key
 _MEANING = {name: colour for colour, names in _USUAL.items() for name in names}
-# The four in hex differ from the rest in lightness as well as hue. Those with a usual meaning are taken last.
-_POOL = (GREEN, YELLOW, SKY, PURPLE, "#332288", "#882255", "#c6ecc0", "#664400", BLUE, VERMILION, ORANGE)
+# Those with a usual meaning are taken last.
+_POOL = ("#c6ecc0", GREEN, "#664400", "#332288", SKY, YELLOW, PURPLE, "#882255", BLUE, VERMILION, ORANGE)
+_APART_IN_GREY = 10  # of lightness, out of 100
+_HATCHES = ("\\\\\\", "---", "|||", "xxx", "+++", "oo")
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,28 @@ def palette(*maps: Categories) -> dict[str, str]:
     colours = {name: _MEANING[name] for name in _MEANING if name in sizes}
     free = [colour for colour in _POOL if colour not in colours.values()]
     unnamed = [name for name, _ in sizes.most_common() if name not in colours]
-    colours.update(zip(sorted(unnamed[: len(free)], key=list(sizes).index), free, strict=False))
+    overflowing = len(unnamed) > len(free)
+    for name in sorted(unnamed[: len(free)], key=list(sizes).index):
+        clear = (each for each in free if not any(_alike_in_grey(each, used) for used in colours.values()))
+        colours[name] = next(clear, free[0])
+        free.remove(colours[name])
     colours = dict(sorted(colours.items(), key=lambda item: item[0] in _LAST))
-    return colours | ({OTHER: _MEANING[OTHER]} if len(unnamed) > len(free) else {})
+    return colours | ({OTHER: _MEANING[OTHER]} if overflowing else {})
+
+
+def _alike_in_grey(first: str, second: str) -> bool:
+    return abs(lightness(first) - lightness(second)) < _APART_IN_GREY
+
+
+def hatches(colours: Mapping[str, str]) -> dict[str, str]:
+    """A pattern for each class that would look like an earlier one in grey."""
+    patterns: dict[str, str] = {}
+    names = list(colours)
+    for place, name in enumerate(names):
+        taken = {patterns.get(other) for other in names[:place] if _alike_in_grey(colours[name], colours[other])}
+        if None in taken:
+            patterns[name] = next((each for each in _HATCHES if each not in taken), _HATCHES[-1])
+    return patterns
 
 
 def paint(categories: Categories, colours: dict[str, str]) -> np.ndarray:

@@ -1,28 +1,36 @@
 """A scan as Python users get it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.errors import InputError, near_miss
+from sweep.errors import InputError, SweepError, near_miss
 from sweep.extras import import_xarray
 from sweep.measures.measure import STATUS
+from sweep.measures.registry import declared
+from sweep.result import Result, counted
 from sweep.store.lock import is_being_written
 from sweep.store.reader import ScanFile
+from sweep.tables import Columns
 
 if TYPE_CHECKING:
     import xarray
 
     from sweep.scanning.basins import Basins
 
+MOST_NAMED_POINTS = 2_000_000  # naming regimes reads every state, and not just a byte a point
 _COUNTED_AT_ONCE = 1 << 20
 
 
-class Scan(ScanFile):
-    """A scan's results, read from its file on demand: `scan["regime"]` is an array, and `scan["P"]` an axis."""
+class Scan(ScanFile, Result):
+    """A scan's results, read from its file on demand: `scan["regime"]`, the state `scan["x"]`, the axis `scan["P"]`."""
+
+    _drawing = "sweep.scanning.pictures.figure:draw_scan"
+    _drawing_options = ("at", "curves", "contour", "surface")
 
     picture: Path | None = None  # set when one was drawn along with the scan
 
@@ -34,16 +42,60 @@ class Scan(ScanFile):
         for own, stored in self.names.varied.items():
             if stored == name:
                 return self.plan.design.columns[own]
-        known = [*self.names.outputs.values(), *self.names.varied.values()]
+        if name in (parts := self._components):
+            output, place = parts[name]
+            return self.read(output, (..., place))
+        known = [*self.names.outputs.values(), *self.names.varied.values(), *parts]
         raise InputError(f"The scan holds no quantity or axis '{name}'.{near_miss(str(name), known)}")
 
     def __contains__(self, name: object) -> bool:
-        return name in self.names.outputs.values() or name in self.names.varied.values()
+        return name in (*self.names.outputs.values(), *self.names.varied.values(), *self._components)
 
-    def __repr__(self) -> str:
+    @cached_property
+    def _components(self) -> dict[str, tuple[str, int]]:
+        """The dataset and the place in it of "x", "maximum:x" and their like."""
+        main, parts = declared(self.settings.measure).roles.states, {}
+        for output in (output for output in self.outputs if output.dimensions[-1:] == ("state",)):
+            for place, state in enumerate(self.model.states):
+                if output.name == main:
+                    parts[state] = (output.name, place)
+                parts[f"{output.name}:{state}"] = (output.name, place)
+        return parts
+
+    def _summary(self) -> list[str]:
         axes = ", ".join(f"{name}: {size}" for name, size in zip(self.names.dimensions, self.shape, strict=True))
         state = "complete" if self.complete else f"{self.done:,} of {self.points:,} points done"
-        return f"<Scan of {self.model.name} ({axes}), {state}, holding {', '.join(self.names.outputs.values())}>"
+        lines = [f"Scan of {self.model.name} ({axes}), {state}", f"holding {', '.join(self.names.outputs.values())}"]
+        if self.points <= MOST_NAMED_POINTS:
+            with suppress(SweepError):  # there may be no regimes, or the file may be gone
+                lines += [f"{counted(self.failed, 'point')} failed"] if self.failed else []
+                lines += [f"{name}: {counted(count, 'point')}" for name, count in self.count_regimes().items()]
+        return lines
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        from sweep.scanning.table import scan_table
+
+        return scan_table(self, quantity, all_ok=self.complete and not self.failed)
+
+    def _require_regimes(self) -> None:
+        if declared(self.settings.measure).roles.regime not in self.names.outputs:
+            raise InputError("This scan stores no regimes. Scan with the measure 'equilibrium' or 'attractor'.")
+
+    def regimes(self) -> np.ndarray:
+        """Each point's regime in the words of the pictures, such as "no tigers"; "" where a point has no result."""
+        from sweep.scanning.regimes import name_regimes
+
+        self._require_regimes()
+        grid = [slice(None)] * len(self.shape)
+        found = name_regimes(self, lambda name, *components: self.read(name, (*grid, *components)))
+        return np.array([*found.names, ""], object)[found.codes]
+
+    def count_regimes(self) -> dict[str, int]:
+        """How many points are in each named regime, the largest first."""
+        from sweep.scanning.regimes import count_regimes
+
+        self._require_regimes()
+        return count_regimes(self)
 
     @cached_property
     def counts(self) -> Mapping[str, Mapping[str, int]]:

@@ -96,9 +96,7 @@ def sensitivity(
     for note in result.notes:
         warn(note)
     if picture:
-        from sweep.sensitivities.pictures import draw_sensitivity
-
-        draw_sensitivity(result, picture)
+        result.plot(output=picture)
     return replace(result, files=tuple(path for path in (data, picture) if path))
 
 

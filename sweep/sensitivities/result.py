@@ -1,6 +1,6 @@
 """What a sensitivity study gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,9 @@ import numpy as np
 from sweep.errors import InputError, near_miss
 from sweep.extras import import_xarray
 from sweep.model.model import Model
+from sweep.result import Result
+from sweep.sensitivities import listing
+from sweep.tables import Columns
 
 CONFIDENCE = 0.95
 TITLES = {
@@ -53,7 +56,7 @@ class Sampling:
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Result):
     """`result["total_order"]`, like each of `indices`, has a row for each output and a column for each parameter."""
 
     model: Model
@@ -73,6 +76,18 @@ class Sensitivity:
     history: Mapping[str, np.ndarray] = field(default_factory=dict)  # (time, state, parameter)
     history_intervals: Mapping[str, np.ndarray] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
+
+    _drawing = "sweep.sensitivities.pictures:draw_sensitivity"
+
+    def _summary(self) -> list[str]:
+        return listing.summary(self)
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        return listing.table(self, quantity)
+
+    def to_latex(self, quantity: str | None = None) -> str:
+        """The indices of every output, or of the one that `quantity` names, as a LaTeX table."""
+        return listing.as_latex(self, quantity)
 
     def __getitem__(self, index: str) -> np.ndarray:
         if index not in self.indices:

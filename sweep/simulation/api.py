@@ -16,7 +16,6 @@ from sweep.measures.registry import choose_settings
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.values import ValueLike, Values, read_values
 from sweep.plotting.style import PICTURE_SUFFIXES
-from sweep.simulation.pictures import choose_panels, draw_simulation
 from sweep.simulation.results import Simulation
 from sweep.simulation.trajectories import integrate
 from sweep.solvers.lyapunov import check_spectrum
@@ -78,7 +77,7 @@ def _times(points: int | Sequence[float] | None, settings: Settings, runs: int) 
 
 def _save(result: Simulation, path: Path, draw: str | None) -> None:
     if path.suffix.lower() in PICTURE_SUFFIXES:
-        draw_simulation(result, path, draw)
+        result.plot(draw, output=path)
         return
     from sweep.simulation.storage import write_csv, write_hdf5
 
@@ -121,6 +120,8 @@ def simulate(
     if draw is not None:
         if path is None or path.suffix.lower() not in PICTURE_SUFFIXES:
             raise InputError("--draw chooses what a picture shows. Name one, as in -o run.png.")
+        from sweep.simulation.pictures import choose_panels
+
         choose_panels(model, settings, draw)
 
     result = integrate(model, settings, runs, _times(points, settings, runs.count))

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import SweepError
-from sweep.plotting.style import GREY, INK, describe, line_style, plain
+from sweep.plotting.legend import line
+from sweep.plotting.sheet import Sheet, tidy_solid
+from sweep.plotting.style import GREY, INK, line_style, thickness
+from sweep.plotting.text import symbol
 from sweep.simulation.results import Simulation
 from sweep.solvers.equilibria import equilibria
 from sweep_kernels.symbolic.expression import evaluate
@@ -31,7 +34,7 @@ def _marks(result: Simulation, names: tuple[str, ...], low: np.ndarray, high: np
     return {stability: np.array(places).T for stability, places in marks.items()}
 
 
-def _nullclines(axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
+def _nullclines(sheet: Sheet, axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
     model, limits = result.model, (axes.get_xlim(), axes.get_ylim())
     grid = dict(zip(names, np.meshgrid(*(np.linspace(low, high, 400) for low, high in limits)), strict=True))
     rates = evaluate(model.system.rhs, x=[grid[name] for name in model.states], p=list(result.runs[0].values.values()))
@@ -40,7 +43,7 @@ def _nullclines(axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
             axes.contour(
                 *grid.values(), np.ma.masked_invalid(rate), [0], colors=GREY, linewidths=0.9, linestyles=dashes
             )
-            axes.plot([], [], color=GREY, lw=0.9, ls=dashes, label=plain(f"{name}′ = 0"))
+            sheet.key[f"{symbol(name)}′ = 0"] = line(color=GREY, lw=0.9, ls=dashes)
     axes.set(xlim=limits[0], ylim=limits[1])
 
 
@@ -53,27 +56,26 @@ def _arrow(axes: Any, curve: np.ndarray, span: np.ndarray, colour: str) -> None:
         axes.annotate("", curve[:, at + 1], curve[:, at], arrowprops=style)
 
 
-def draw_portrait(figure: Any, result: Simulation, names: tuple[str, ...], curves: list[np.ndarray]) -> None:
-    """`curves` holds each run as (name, time)."""
+def draw_orbits(sheet: Sheet, axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
     model, flat = result.model, len(names) == 2
-    axes = figure.add_subplot(projection=None if flat else "3d")
+    curves = [np.array([run[name] for name in names]) for run in result.runs]
     together = np.ma.masked_invalid(np.concatenate(curves, axis=1))
     low, high = together.min(axis=1).filled(0), together.max(axis=1).filled(1)
     for index, curve in enumerate(curves):
         colour = line_style(index)["color"]
-        axes.plot(*curve, color=colour, lw=0.9 if len(result.t) < 5000 else 0.5)
-        axes.plot(*curve[:, :1], "s", color=colour, ms=3.5, label="start" * (index == 0))
+        axes.plot(*curve, color=colour, lw=thickness(0.65 if len(result.t) < 5000 else 0.35))
+        sheet.key.setdefault("start", axes.plot(*curve[:, :1], "s", color=colour, ms=3.5)[0])
         if flat:
             _arrow(axes, curve, high - low + 1e-300, colour)
     # Runs with different parameters or conserved totals have different equilibria.
     shared = set(result.varied) <= set(() if model.laws else model.states)
     if shared and model.system.autonomous and set(names) <= set(model.states):
         for stability, places in _marks(result, names, low, high).items():
-            axes.plot(*places, "o", ms=6, mfc=FILLS[stability], mec=INK, zorder=4, label=f"{stability} equilibrium")
+            (marks,) = axes.plot(*places, "o", ms=6, mfc=FILLS[stability], mec=INK, zorder=4)
+            sheet.key[f"{stability} equilibrium"] = marks
         if flat and set(names) == set(model.states):
-            _nullclines(axes, result, names)
+            _nullclines(sheet, axes, result, names)
     for axis, name in zip("xyz", names, strict=False):
-        axes.set(**{f"{axis}label": plain(describe(model, name), 30, 2)})
+        sheet.label(axes, axis, model, name)
     if not flat:
-        axes.set_box_aspect(None, zoom=0.85)
-    figure.legend(loc="outside lower center", ncols=3)
+        tidy_solid(axes)

@@ -1,15 +1,18 @@
 """What `sweep.simulate` returns."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.errors import InputError, near_miss
 from sweep.extras import import_xarray
 from sweep.measures.measure import Settings
 from sweep.model.model import Model
+from sweep.result import Result, choose_table, counted, listed
+from sweep.tables import Columns, columns_of, joined
 
 if TYPE_CHECKING:
     import xarray
@@ -36,9 +39,17 @@ class Trajectory:
     def spectrum(self) -> np.ndarray | None:
         return None if self.convergence is None else self.convergence[-1, 1:]
 
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A state or an observable over time."""
+        states = list(self.values)[-self.states.shape[1] :]  # the initial values come last
+        columns = self.observables | dict(zip(states, self.states.T, strict=True))
+        if name not in columns:
+            raise InputError(f"The simulation has no state or observable '{name}'.{near_miss(str(name), columns)}")
+        return columns[name]
+
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Result):
     """One run for each combination of listed values. With a single run, its fields can be read from here."""
 
     model: Model
@@ -46,6 +57,37 @@ class Simulation:
     t: np.ndarray
     runs: tuple[Trajectory, ...]
     output: Path | None = None
+
+    _drawing = "sweep.simulation.pictures:draw_simulation"
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A state or an observable over time, with a row for each run if there are several. "t" gives the times."""
+        if name == "t":
+            return self.t
+        return self.runs[0][name] if len(self.runs) == 1 else np.array([run[name] for run in self.runs])
+
+    def _summary(self) -> list[str]:
+        lines = [f"Simulation of {self.model.name} to t = {self.t[-1]:g}, {counted(len(self.t), 'sample')}"]
+        for run in self.runs:
+            apart = listed({name: run.values[name] for name in self.varied})
+            last = dict(zip(self.model.states, run.states[-1], strict=True))
+            ending = f"ends at {listed(last)}" if run.status == "ok" else f"{run.status} at t = {run.reached:g}"
+            lines.append(
+                f"{apart}: " * bool(apart) + ending + f"; {counted(len(run.events), 'event')}" * bool(run.events)
+            )
+        return lines
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        """A row for each time, or for each event. With several runs, the values that tell them apart come last."""
+        names = list(dict.fromkeys([*self.model.states, *self.runs[0].observables]))
+        chosen = choose_table(quantity, [*names, "series", "events"]) if quantity else None
+        for run in self.runs:
+            if chosen == "events" and chosen not in names:
+                table = columns_of([{"t": event.t, **event.state} for event in run.events], ["t", *self.model.states])
+            else:
+                table = {"t": self.t} | {name: run[name] for name in ([chosen] if chosen in names else names)}
+            apart = {f"{name}(0)" if name in self.model.states else name: run.values[name] for name in self.varied}
+            yield joined(table, {name: np.full(len(table["t"]), value) for name, value in apart.items()})
 
     @property
     def _only(self) -> Trajectory:

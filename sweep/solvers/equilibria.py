@@ -1,11 +1,12 @@
 """`sweep.equilibria`: every equilibrium at one point, with its eigenvalues."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.errors import RunError, warn
+from sweep.errors import InputError, RunError, near_miss, warn
 from sweep.extras import import_xarray
 from sweep.measures.equilibrium import CONTINUUM, PARTIAL_SEARCH, TOO_MANY
 from sweep.measures.measure import Points
@@ -13,8 +14,10 @@ from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.domain import choose_domain
 from sweep.model.model import Model
 from sweep.model.values import ValueLike, read_values
+from sweep.result import Result, choose_table, counted, listed
 from sweep.solvers import stability as certainty
 from sweep.solvers.roots import MOST_ROOTS, find_equilibria, root_search
+from sweep.tables import Columns, columns_of, joined
 from sweep_kernels.equilibria.choice import clean_states
 from sweep_kernels.symbolic.expression import evaluate
 
@@ -30,13 +33,28 @@ class Equilibrium:
 
 
 @dataclass(frozen=True)
-class Equilibria:
+class Equilibria(Result):
     """Stable ones first, then those with more states present, then those nearer to the initial state."""
 
     model: Model
     parameters: dict[str, float]
     domain: str
     equilibria: tuple[Equilibrium, ...]
+
+    _drawing = "sweep.analysis.pictures:draw_equilibria"
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A state's value at each equilibrium."""
+        if name not in self.model.states:
+            raise InputError(f"{self.model.name} has no state '{name}'.{near_miss(str(name), self.model.states)}")
+        return self.states[:, self.model.states.index(name)]
+
+    def _summary(self) -> list[str]:
+        lines = [f"{each.stability} at {listed(each.state)}" for each in self.equilibria]
+        return [f"{counted(len(lines), 'equilibrium', 'equilibria')} of {self.model.name}", *lines]
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        yield equilibrium_table(self.model, self.equilibria, quantity)
 
     @property
     def states(self) -> np.ndarray:
@@ -62,6 +80,24 @@ class Equilibria:
             "stability": ("index", [each.stability for each in self.equilibria]),
         }
         return import_xarray().Dataset(data, coords={"state": list(self.model.states)})
+
+
+def equilibrium_table(model: Model, found: Sequence[Any], quantity: str | None) -> Columns:
+    """A row for each equilibrium, or with "eigenvalues" for each of those. `found` may also have a `type` each."""
+    if choose_table(quantity, ["equilibria", "eigenvalues"]) == "eigenvalues":
+        rows = [
+            {"equilibrium": number, "real": value.real, "imaginary": value.imag}
+            for number, each in enumerate(found, start=1)
+            for value in each.eigenvalues.tolist()
+        ]
+        return columns_of(rows, ["equilibrium", "real", "imaginary"])
+    leading = np.array([each.eigenvalues[0] if len(each.eigenvalues) else np.nan for each in found], complex)
+    words = ["stability", *(["type"] if found and hasattr(found[0], "type") else [])]
+    return joined(
+        columns_of([each.state for each in found], model.states),
+        {name: [getattr(each, name) for each in found] for name in words},
+        {"growth_rate": leading.real, "frequency": np.abs(leading.imag)},
+    )
 
 
 def _thinned(found: list[Equilibrium]) -> list[Equilibrium]:

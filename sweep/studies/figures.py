@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from sweep.plotting.style import INK, describe, line_style
+from sweep.plotting.style import INK, line_style
+from sweep.plotting.text import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,17 +38,9 @@ def portrait(axes: Any, runs: Sequence["Simulation"], title: str, rest: Sequence
         axes.set(**{f"{letter}label": describe(model, name)})
     axes.set_title(title)
     if len(model.states) == 3:
+        from sweep.plotting.sheet import tidy_solid
+
         tidy_solid(axes)
-
-
-def tidy_solid(axes: Any) -> None:
-    """Constrained layout does not see the labels of a three-dimensional plot, so leave room for them."""
-    axes.set_box_aspect(None, zoom=0.86)
-    axes.locator_params(nbins=4)
-    axes.tick_params(pad=-1, labelsize=7)
-    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-        axis.labelpad = -2
-        axis.label.set_size(8)
 
 
 def shared_legend(figure: "Figure") -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.errors import RunError
 from sweep.kinds import plot
-from sweep.plotting.style import picture
+from sweep.plotting.figure import picture
 from sweep.scanning.api import scan
 from sweep.scanning.result import Scan
 from sweep.studies.claims import LEGEND, Claim
@@ -58,9 +58,9 @@ class Report:
             yield figure
         self.show(name, caption)
 
-    def plot(self, result: Scan, name: str, caption: str, quantity: str | None = None) -> None:
+    def plot(self, result: Scan, name: str, caption: str, quantity: str | None = None, **options: Any) -> None:
         """The engine's own picture of a scan."""
-        plot(result.path, quantity, output=self.folder / f"{name}.png")
+        plot(result.path, quantity, output=self.folder / f"{name}.png", **options)
         kept = result.path.parent == self.folder
         self.show(name, caption + (f" The data are in `{self.folder.name}/{result.path.name}`." if kept else ""))
 

@@ -4,14 +4,15 @@ import itertools
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, RunError, near_miss
 from sweep.files import PathLike, check_output
-from sweep.running import Progress, check_jobs
+from sweep.result import Result, choose_table
+from sweep.running import Progress, check_jobs, choose_progress
 from sweep.studies import (
     classical,
     migration,
@@ -24,6 +25,7 @@ from sweep.studies import (
 )
 from sweep.studies.claims import Claim
 from sweep.studies.report import Report
+from sweep.tables import Columns, columns_of
 
 
 @dataclass(frozen=True)
@@ -101,8 +103,18 @@ class StudyResult:
 
 
 @dataclass(frozen=True)
-class Reproduction:
+class Reproduction(Result):
     studies: tuple[StudyResult, ...]
+
+    def _summary(self) -> list[str]:
+        tallies = [", ".join(f"{verdict} {n}" for verdict, n in sorted(each.verdicts.items())) for each in self.studies]
+        return ["Reproduction", *(f"{each.report}: {tally}" for each, tally in zip(self.studies, tallies, strict=True))]
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        choose_table(quantity, ["claims"])
+        words = ("statement", "published", "computed", "verdict")
+        claims = [(study.name, claim) for study in self.studies for claim in study.claims]
+        yield columns_of([{"study": name} | {word: getattr(claim, word) for word in words} for name, claim in claims])
 
     def to_json(self) -> dict[str, Any]:
         return {"studies": [study.to_json() for study in self.studies]}
@@ -118,6 +130,7 @@ def reproduce(
 ) -> Reproduction:
     """Redo one published study, or all. Each gets `output`/NAME.md, with its figures and scans in `output`/NAME/."""
     check_jobs(jobs)
+    progress = choose_progress(progress)
     names, folder = _chosen(study), Path(output).expanduser()
     for name in names:
         check_output(folder / f"{name}.md", (".md",), overwrite=overwrite)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 import sweep
-from sweep.plotting.style import GREY, SEQUENTIAL, describe, line_style
+from sweep.plotting.style import GREY, line_style
+from sweep.plotting.text import describe
 from sweep.scanning.result import Scan
 from sweep.studies.claims import Claim, finding, holds, numbers
-from sweep.studies.figures import panels, shared_legend, tidy_solid
+from sweep.studies.figures import panels, shared_legend
 from sweep.studies.readings import located
 from sweep.studies.report import Report
 
@@ -69,22 +70,10 @@ def distributions(report: Report) -> None:
     claims: list[Claim] = []
     for number, name, axis in DISTRIBUTIONS:
         scan = report.scan(MODEL, "P=0:40:401", axis, keep=f"equilibria-P-{name}")
-        _surfaces(report, scan, f"surfaces-P-{name}", f"Fig. {number} as surfaces.")
+        report.plot(scan, f"surfaces-P-{name}", f"Fig. {number} as surfaces.", "equilibrium", surface=True)
         report.plot(scan, f"equilibria-P-{name}", f"Fig. {number} as heatmaps, with the regimes.")
         claims += _trends(scan, number)
     report.claims(claims)
-
-
-def _surfaces(report: Report, scan: Scan, name: str, caption: str) -> None:
-    grid = np.meshgrid(*(axis.values for axis in scan.axes), indexing="ij")
-    with report.figure(name, caption, 10, 3.5) as figure:
-        for k, axes in enumerate(panels(figure, 3, 3, solid=range(3))):
-            heights = scan.read("equilibrium", (..., k))
-            axes.plot_surface(*grid, heights, cmap=SEQUENTIAL, rcount=100, ccount=100, antialiased=False)
-            axes.set(xlabel=scan.axes[0].name, ylabel=scan.axes[1].name)
-            axes.set_title(describe(scan.model, scan.model.states[k]))
-            axes.view_init(26, -52 if k < 2 else 38)  # from the low side of each surface
-            tidy_solid(axes)
 
 
 def _trends(scan: Scan, number: str) -> Iterator[Claim]:

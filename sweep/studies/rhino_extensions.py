@@ -3,7 +3,8 @@
 import numpy as np
 
 import sweep
-from sweep.plotting.style import GREEN, INK, ORANGE, SKY, describe
+from sweep.plotting.style import GREEN, INK, ORANGE, SKY
+from sweep.plotting.text import describe
 from sweep.studies.claims import Claim, finding
 from sweep.studies.figures import panels
 from sweep.studies.readings import located, meanings

@@ -3,7 +3,8 @@
 import numpy as np
 
 import sweep
-from sweep.plotting.style import INK, describe, line_style
+from sweep.plotting.style import INK, line_style
+from sweep.plotting.text import describe
 from sweep.studies.claims import finding, holds, numbers, words, written
 from sweep.studies.figures import panels, portrait, shared_legend
 from sweep.studies.readings import by_presence, parameters, vector

@@ -9,7 +9,6 @@ import xarray
 from matplotlib.figure import Figure
 
 import sweep
-from sweep.bifurcation.pictures import overlay_curves
 from sweep.bifurcation.storage import read_diagram
 from sweep.cli.app import execute
 
@@ -92,7 +91,7 @@ def test_a_file_of_format_version_1_is_still_read(tmp_path, capsys):
 
 def test_an_overlay_follows_the_axes_and_tells_criticality_apart():
     axes = Figure().add_subplot(xlim=(1, 40), ylim=(0, 40))
-    overlay_curves(axes, sweep.bifurcations("rhino-tiger", "P=0:40 a=1:40"), "a", "P")
+    sweep.bifurcations("rhino-tiger", "P=0:40 a=1:40").plot(ax=axes, x="a")
     lines = {line.get_label(): line for line in axes.lines}
     soft, hard = lines["Hopf, supercritical"], lines["Hopf, subcritical"]
     assert (soft.is_dashed(), hard.is_dashed()) == (False, True)

@@ -6,15 +6,18 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from sweep.plotting.style import GREY, INK
+from sweep.plotting.categories import OTHER, Categories, hatches
+from sweep.plotting.legend import hatch_colour
+from sweep.plotting.style import GREY, INK, tint
 from sweep.scanning.pictures.maps import FAILED_MARK, UNFINISHED, log_scale
 from sweep.scanning.pictures.panels import Panel
 from sweep.scanning.view import Side, View
 
-BAND = {"facecolor": "#00000030", "linewidth": 0}
+BAND = {"facecolor": "#bdbdbd", "linewidth": 0}
 HOPF_LINE = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
 RIVALS_HATCH: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "hatch": ".."}
-TINT = 0.3
+_TINT = 0.25
+_STRIP = 0.06  # of a panel's height
 
 
 def frame_curves(axes: Axes, side: Side) -> None:
@@ -31,14 +34,29 @@ def _edges(side: Side) -> np.ndarray:
     return np.exp(middles) if side.spacing == "log" else middles
 
 
-def shade(axes: Axes, side: Side, where: np.ndarray, **style: Any) -> None:
-    """Colour the full height of the axes over the cells `where`."""
+def shade(axes: Axes, side: Side, where: np.ndarray, height: float = 1, **style: Any) -> None:
+    """Colour the axes over the cells `where`, from the top down by the share `height`."""
     ends = _edges(side)[np.flatnonzero(np.diff(np.r_[False, where, False]))].reshape(-1, 2)
     spans = [(start, stop - start) for start, stop in ends]
     place = axes.get_xaxis_transform()
     limits = axes.dataLim.frozen()
-    axes.broken_barh(spans, (0, 1), transform=place, zorder=0, linewidth=0, **style)
+    axes.broken_barh(spans, (1 - height, height), transform=place, zorder=0, linewidth=0, **style)
     axes.dataLim.set(limits)
+
+
+def shade_classes(axes: Axes, side: Side, classes: Categories, colours: dict[str, str], *, backdrop: bool) -> None:
+    """Behind curves, a tint is all there is room for. A strip on top has the key's own colours, which show in grey."""
+    patterns = hatches(colours)
+    for code, name in enumerate(classes.names):
+        colour, where = colours.get(name) or colours[OTHER], classes.codes == code
+        if backdrop:
+            shade(axes, side, where, facecolor=tint(colour, _TINT))
+        look: dict[str, Any] = {"facecolor": colour, "edgecolor": hatch_colour(colour), "hatch": patterns.get(name)}
+        shade(axes, side, where, _STRIP if backdrop else 1, **look)
+    if backdrop:
+        low, high = axes.get_ylim()
+        axes.update_datalim([(side.values[0], high + 0.03 * (high - low))])
+        axes.autoscale_view(scalex=False)
 
 
 def jumps(y: np.ndarray) -> np.ndarray:

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from sweep.errors import InputError
 from sweep.measures.registry import declared
-from sweep.model.values import ValueLike
-from sweep.plotting.categories import Categories, paint, palette
-from sweep.plotting.legend import Key, class_key, draw_key, line
-from sweep.plotting.style import INK, picture, plain
+from sweep.plotting.categories import Categories, palette
+from sweep.plotting.legend import Key, class_key, line
+from sweep.plotting.levels import Contour
+from sweep.plotting.sheet import Sheet
+from sweep.plotting.style import INK, thickness
+from sweep.plotting.text import plain, setting, with_symbols
 from sweep.scanning.hopf import hopf_boundary
 from sweep.scanning.pictures import curves as curve_drawing
 from sweep.scanning.pictures import maps
+from sweep.scanning.pictures.contours import draw_contours, read_contour
 from sweep.scanning.pictures.gaps import gap_key
 from sweep.scanning.pictures.panels import Panel, choose_panels, overview_panels
+from sweep.scanning.pictures.surfaces import draw_surfaces
 from sweep.scanning.view import View, choose_view
 from sweep.store.reader import ScanFile
 
@@ -29,24 +31,41 @@ if TYPE_CHECKING:
     from sweep.bifurcation.results import Bifurcations
 
 
-def draw_scan(
-    scan_file: ScanFile,
-    output: Path,
-    quantity: str | None = None,
-    at: Sequence[ValueLike] = (),
-    curves: Bifurcations | None = None,
-) -> Path:
-    """Draw `quantity`, or an overview, to `output`. `at` cuts further axes; `curves` are drawn over the maps."""
-    view = choose_view(scan_file, at)
+def draw_scan(sheet: Sheet, scan: ScanFile, quantity: str | None) -> None:
+    """An overview on the user's axes has as many of its panels as there is room for."""
+    options = sheet.options
+    view = choose_view(scan, options.at)
     panels, cut_short = (choose_panels(view, quantity), []) if quantity is not None else overview_panels(view)
-    with picture(Path(output)) as figure:
-        key = _draw_curves(figure, view, panels) if len(view.sides) == 1 else _draw_maps(figure, view, panels, curves)
-        notes = [f"only part of {name} is shown" for name in cut_short]
-        heading = plain("; ".join([_heading(view), *notes]), int(12 * figure.get_figwidth()))
-        figure.suptitle(heading)
-        figure.set_figheight(figure.get_figheight() + 0.18 * heading.count("\n"))
-        draw_key(figure, key | gap_key([view]))
-    return Path(output)
+    room = sheet.room if quantity is None else None
+    sheet.heading = "; ".join([_heading(view), *(f"only part of {name} is shown" for name in cut_short)])
+    contours = [read_contour(view, text) for text in options.contour]
+    if options.surface:
+        draw_surfaces(sheet, view, [panel for panel in panels if panel.scale != "coded"][:room])
+    else:
+        curves = _curves_over(view) if options.curves else None
+        if len(view.sides) == 1:
+            _draw_curves(sheet, view, panels, contours, room)
+        else:
+            _draw_maps(sheet, view, panels[:room], contours, curves)
+    for contour in contours:
+        contour.warn_if_unseen()
+    sheet.key |= gap_key([view])
+
+
+def _curves_over(view: View) -> Bifurcations:
+    """The curves in the box that the maps show, at the values of the cut."""
+    from sweep.bifurcation.api import bifurcations
+
+    model = view.scan.model
+    box = {side.axis.name: (side.axis.values.min(), side.axis.values.max()) for side in view.sides}
+    if len(box) != 2 or not set(box) <= set(model.parameters):
+        raise InputError(
+            f"--curves needs a map over two parameters, and this picture is over {' and '.join(box)}. "
+            "For one parameter, 'sweep bifurcations' draws the diagram."
+        )
+    values = dict(zip(model.input_names, view.inputs.tolist(), strict=True))
+    fixed = {name: value for name, value in values.items() if name not in box}
+    return bifurcations(model, box, fixed, domain=view.scan.settings.domain)
 
 
 def _heading(view: View) -> str:
@@ -55,18 +74,10 @@ def _heading(view: View) -> str:
     shown = {side.axis.index for side in view.sides}
     cuts = {scan.axes[position].index for position in view.held}
     changed = [at for at, value in enumerate(view.inputs) if value != model.defaults[at] and at not in shown | cuts]
-    parts = [model.name]
-    for at in [*sorted(cuts), *changed]:
-        name = model.input_names[at]
-        parts.append(f"{name}{'(0)' if name in model.states else ''}\xa0=\xa0{view.inputs[at]:.6g}")
+    parts = [model.name, *(setting(model, model.input_names[at], view.inputs[at]) for at in [*sorted(cuts), *changed])]
     if declared(scan.settings.measure).timed and scan.settings.t_end is not None:
         parts.insert(1, f"t\xa0=\xa0{scan.settings.t_end:g}")
     return ", ".join(parts)
-
-
-def _grid(figure: Figure, count: int, columns: int) -> list[Axes]:
-    grid = figure.add_gridspec(-(-count // columns), columns)
-    return [figure.add_subplot(grid[divmod(place, columns)]) for place in range(count)]
 
 
 def _map_columns(panels: Sequence[Panel]) -> int:
@@ -76,85 +87,91 @@ def _map_columns(panels: Sequence[Panel]) -> int:
     return len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
 
 
-def _draw_maps(figure: Figure, view: View, panels: Sequence[Panel], curves: Bifurcations | None) -> Key:
-    columns = _map_columns(panels)
-    rows = -(-len(panels) // columns)
-    (width, height), letters = ((5.4, 4.2), 56) if len(panels) == 1 else ((3.6, 2.8), 34)
-    figure.set_size_inches(columns * width, rows * height + 0.3)
+def _title(sheet: Sheet, view: View, panel: Panel, lines: int) -> str:
+    """A map of classes has no colour bar, so a label for it goes in its title."""
+    title = with_symbols(panel.title, view.scan.model)
+    if panel.scale == "coded":
+        title = sheet.words(title, panel.name)
+    return plain(title, sheet.letters, lines)
+
+
+def _draw_maps(
+    sheet: Sheet, view: View, panels: Sequence[Panel], contours: list[Contour], curves: Bifurcations | None
+) -> None:
+    grid = sheet.panels(len(panels), _map_columns(panels), (5.4, 4.2) if len(panels) == 1 else (3.6, 2.8))
     classes = {panel.path: panel.read() for panel in panels if panel.scale == "coded"}
     colours = palette(*classes.values())  # type: ignore[arg-type]
-    key = class_key(colours)
+    sheet.key |= class_key(colours)
     hopf = hopf_boundary(view) if curves is None else np.empty((0, 2, 2))
     if len(hopf):
-        key["Hopf boundary"] = line(color=INK, linewidth=1.0)
-    model, (x, y) = view.scan.model, view.sides
+        sheet.key["Hopf boundary"] = line(color=INK, linewidth=thickness(0.7))
     lacking = view.gaps.failed | view.gaps.unfinished
-    for axes, panel in zip(_grid(figure, len(panels), columns), panels, strict=True):
+    small = maps.cramped(sheet)
+    for place, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         cells = classes.get(panel.path) or panel.read()
         if isinstance(cells, Categories):
-            maps.show_cells(axes, paint(cells, colours))
+            maps.draw_classes(sheet, axes, view, cells, colours)
             empty = cells.codes < 0
         else:
-            maps.draw_numbers(axes, cells, panel, letters, view.noise)
+            maps.draw_numbers(sheet, axes, view, cells, panel)
             empty = np.isnan(cells)
-        if (empty & ~lacking).any():
-            maps.hatch_background(axes)
-            key["no value"] = Patch(**maps.NO_VALUE)  # type: ignore[arg-type]
+        if (empty & ~lacking).any():  # white alone could not be told from zero on a diverging scale
+            maps.hatch_cells(axes, view, empty & ~lacking, **maps.NO_VALUE)
+            sheet.key["no value"] = Patch(**maps.NO_VALUE)
         if panel.path != ("status",):
-            maps.draw_gaps(axes, view)
-        if panel.path == ("regime",) and maps.draw_rivals(axes, view):
-            key[maps.RIVALS] = line(linestyle="", **maps.RIVALS_MARK)
+            maps.cross_failures(axes, view)
+        if panel.path == ("regime",) and maps.draw_rivals(sheet, axes, view):
+            sheet.key[maps.RIVALS] = line(linestyle="", **maps.RIVALS_MARK)
         maps.draw_hopf(axes, hopf)
-        maps.frame(axes, x, "x")
-        maps.frame(axes, y, "y")
+        draw_contours(sheet, axes, view, contours)
+        outer = (place >= len(panels) - sheet.columns, place % sheet.columns == 0)
+        for side, direction, labelled in zip(view.sides, "xy", outer, strict=True):
+            maps.frame(axes, side, direction, min(5, sheet.ticks_across))
+            if labelled or not small:
+                maps.label_side(sheet, axes, direction, view, side)
+        axes.tick_params(labelbottom=outer[0] or not small, labelleft=outer[1] or not small)
         if curves is not None:
-            from sweep.bifurcation.pictures import overlay_curves
+            from sweep.bifurcation.pictures.plane import overlay_curves
 
-            overlay_curves(axes, curves, x.axis.name, y.axis.name)
-            key |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-        axes.set_xlabel(maps.axis_label(model, x, letters))
-        axes.set_ylabel(maps.axis_label(model, y, letters))
-        axes.set_title(plain(panel.title, letters, lines=2))
-    return key
+            overlay_curves(sheet, axes, curves, *(side.axis.name for side in view.sides))
+        unit = plain(maps.unit_words(sheet, view, panel), sheet.letters + 4, 2) if small else ""
+        axes.set_title(unit or _title(sheet, view, panel, lines=2))
 
 
-def _draw_curves(figure: Figure, view: View, panels: Sequence[Panel]) -> Key:
+def _draw_curves(sheet: Sheet, view: View, panels: Sequence[Panel], contours: list[Contour], room: int | None) -> None:
     """A lone map of classes tints the background of the curves. Several, or one with no curves, are strips."""
     side = view.sides[0]
     classes = {panel.path: panel.read() for panel in panels if panel.scale == "coded"}
     colours = palette(*classes.values())  # type: ignore[arg-type]
     backdrop = next(iter(classes.values())) if len(classes) == 1 < len(panels) else None
-    panels = [panel for panel in panels if backdrop is None or panel.scale != "coded"]
-    alpha = 1.0 if backdrop is None else curve_drawing.TINT
-    key = class_key(colours, alpha)
+    panels = [panel for panel in panels if backdrop is None or panel.scale != "coded"][:room]
+    sheet.key |= class_key(colours)
 
     columns = 1 if len(panels) <= 4 else math.ceil(math.sqrt(len(panels) / 2))
-    height = 0.9 if len(classes) == len(panels) and backdrop is None else 3.4 if len(panels) == 1 else 1.8
-    figure.set_size_inches(6.4 if columns == 1 else 4.0 * columns, -(-len(panels) // columns) * height + 0.7)
+    height = 0.9 if len(classes) == len(panels) and backdrop is None else 3.4 if len(panels) == 1 else 1.7
+    grid = sheet.panels(len(panels), columns, (6.4 if columns == 1 else 4.0, height), share_x=True)
     hopf = hopf_boundary(view).ravel()
-    for place, (axes, panel) in enumerate(zip(_grid(figure, len(panels), columns), panels, strict=True)):
+    for place, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         cells = classes.get(panel.path) or panel.read()
         if isinstance(cells, Categories):
             axes.set_yticks([])
         else:
             curve_drawing.draw_curve(axes, view, panel, cells)
-            axes.set_ylabel(plain(panel.unit, int(12 * height), lines=2))
-            key |= _curve_key(view, panel)
+            axes.set_ylabel(plain(maps.unit_words(sheet, view, panel), sheet.letters_up, lines=3))
+            sheet.key |= _curve_key(view, panel)
         if isinstance(regions := backdrop or cells, Categories):
-            for code, name in enumerate(regions.names):
-                colour = colours.get(name) or colours["other"]
-                curve_drawing.shade(axes, side, regions.codes == code, facecolor=colour, alpha=alpha)
+            curve_drawing.shade_classes(axes, side, regions, colours, backdrop=backdrop is not None)
         curve_drawing.draw_curve_gaps(axes, view)
         if view.rivals.any():
             curve_drawing.shade(axes, side, view.rivals, **curve_drawing.RIVALS_HATCH)
-            key[maps.RIVALS] = Patch(linewidth=0, **curve_drawing.RIVALS_HATCH)
+            sheet.key[maps.RIVALS] = Patch(linewidth=0, **curve_drawing.RIVALS_HATCH)
         for value in hopf:
-            key["Hopf point"] = axes.axvline(value, **curve_drawing.HOPF_LINE)  # type: ignore[arg-type]
+            sheet.key["Hopf point"] = axes.axvline(value, **curve_drawing.HOPF_LINE)
+        draw_contours(sheet, axes, view, contours)
         curve_drawing.frame_curves(axes, side)
-        axes.set_title(plain(panel.title, 80 if columns == 1 else 48, lines=1), loc="left")
-        if place >= len(panels) - columns:
-            axes.set_xlabel(maps.axis_label(view.scan.model, side, 80 if columns == 1 else 48))
-    return key
+        axes.set_title(_title(sheet, view, panel, lines=1), loc="left")
+        if place >= len(panels) - sheet.columns:
+            maps.label_side(sheet, axes, "x", view, side)
 
 
 def _curve_key(view: View, panel: Panel) -> Key:

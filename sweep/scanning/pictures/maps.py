@@ -5,23 +5,26 @@ from typing import Any
 import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.image import AxesImage
-from matplotlib.patches import Rectangle
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
-from sweep.model.model import Model
-from sweep.plotting.style import DIVERGING, INK, SEQUENTIAL, describe, plain
+from sweep.plotting.categories import Categories, hatches, paint
+from sweep.plotting.legend import hatch_colour
+from sweep.plotting.sheet import Sheet
+from sweep.plotting.style import DIVERGING, INK, SEQUENTIAL, thickness
+from sweep.plotting.text import plain, with_symbols
 from sweep.scanning.pictures.panels import Panel
 from sweep.scanning.view import Side, View
 from sweep_kernels.status import OK
 
 FAILED_MARK = {"marker": "X", "markersize": 4.5, "color": "black", "markeredgecolor": "white", "markeredgewidth": 0.5}
-RIVALS_MARK = {"marker": "o", "markersize": 2.2, "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.3}
+RIVALS_MARK = {"marker": "o", "markersize": 2.0, "color": "white", "markeredgecolor": INK, "markeredgewidth": 0.3}
 RIVALS = "more than one stable equilibrium"
 UNFINISHED = "#d9d9d9"
-NO_VALUE = {"facecolor": "white", "edgecolor": "#b5b5b5", "hatch": "////", "linewidth": 0}
-_MARKS_ACROSS = 20
+NO_VALUE: dict[str, Any] = {"facecolor": "white", "edgecolor": "#b5b5b5", "hatch": "////", "linewidth": 0}
+_CROSSES_ACROSS = 20
+_DOTS_AN_INCH = 10
 _BLOWN_UP = 1e30  # beyond any quantity in sensible units
 _EXTENDS = ("neither", "min", "max", "both")
 
@@ -39,6 +42,13 @@ def cell_limits(side: Side) -> tuple[float, float]:
     return low - half, high + half
 
 
+def cell_edges(side: Side) -> np.ndarray:
+    count = len(side.values)
+    if side.spacing == "listed":
+        return _listed_scale(side.values)[1](np.arange(count + 1) - 0.5)
+    return (np.geomspace if side.spacing == "log" else np.linspace)(*cell_limits(side), count + 1)
+
+
 def _listed_scale(values: np.ndarray) -> tuple:
     """The piecewise linear map from values to their places in the list, and back: all cells are equally wide."""
     first, last = np.diff(values)[[0, -1]] if len(values) > 1 else [abs(values[0]) or 1.0] * 2
@@ -48,19 +58,19 @@ def _listed_scale(values: np.ndarray) -> tuple:
     return (lambda value: np.interp(value, knots, places)), (lambda place: np.interp(place, places, knots))
 
 
-def frame(axes: Axes, side: Side, direction: str) -> None:
+def frame(axes: Axes, side: Side, direction: str, most_ticks: int = 5) -> None:
     """Scale the "x" or "y" axis so that the side's cells divide it evenly."""
     scale, limit = (axes.set_xscale, axes.set_xlim) if direction == "x" else (axes.set_yscale, axes.set_ylim)
     axis = axes.xaxis if direction == "x" else axes.yaxis
     if side.spacing == "listed":
         scale("function", functions=_listed_scale(side.values))
-        ticks = side.values[:: -(-len(side.values) // 7)]
+        ticks = side.values[:: -(-len(side.values) // (most_ticks + 2))]
         digits = next((n for n in range(4, 17) if len({f"{tick:.{n}g}" for tick in ticks}) == len(ticks)), 4)
         axis.set_ticks(ticks, [f"{tick:.{digits}g}".replace("-", "−") for tick in ticks])
     elif side.spacing == "log":
         log_scale(axes, side, direction)
     else:
-        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10]))
     limit(*cell_limits(side))
 
 
@@ -74,26 +84,41 @@ def log_scale(axes: Axes, side: Side, direction: str) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def axis_label(model: Model, side: Side, width: int) -> str:
-    name = side.axis.name
-    text = ("initial " if name in model.states else "") + describe(model, name)
-    if len(text) > 2 * width - 12:  # a label that must be cut short still has to give the name
-        text = f"{'initial ' if name in model.states else ''}{name}: {model.label(name)}"
-    return plain(text, width, lines=2)
+def label_side(sheet: Sheet, axes: Axes, direction: str, view: View, side: Side) -> None:
+    model, name = view.scan.model, side.axis.name
+    sheet.label(axes, direction, model, name, "initial " if name in model.states else "")
 
 
-def show_cells(axes: Axes, cells: np.ndarray, **options: object) -> AxesImage:
-    """Fill the axes with cells given as (x, y) or (x, y, RGBA)."""
-    image = AxesImage(axes, origin="lower", interpolation="nearest", extent=(0, 1, 0, 1), **options)  # type: ignore[arg-type]
-    image.set_data(np.swapaxes(cells, 0, 1))
-    image.set_transform(axes.transAxes)
-    axes.add_image(image)
-    return image
+def show_cells(sheet: Sheet, axes: Axes, view: View, cells: np.ndarray) -> None:
+    """Draw RGBA bytes given as (x, y, 4), with unfinished cells in grey and failed ones in black."""
+    if view.gaps.counts:
+        blank = cells[..., 3] == 0  # a map of the statuses has colours of its own for these
+        cells[blank & view.gaps.unfinished] = np.multiply(colors.to_rgba(UNFINISHED), 255)
+        cells[blank & (view.read("status") > OK)] = (0, 0, 0, 255)
+    rows, (x, y) = np.swapaxes(cells, 0, 1), map(cell_edges, view.sides)
+    if all(side.spacing == "linear" for side in view.sides) and not sheet.options.log & {"x", "y"}:
+        extent = (x[0], x[-1], y[0], y[-1])
+        axes.imshow(rows, origin="lower", extent=extent, aspect="auto", interpolation="nearest")
+    else:  # slower than an image, but right on any scale
+        axes.pcolormesh(x, y, rows, rasterized=True, antialiased=False, zorder=0)
 
 
-def hatch_background(axes: Axes) -> None:
-    """Shows through cells with no value, which white alone could not tell from zero on a diverging scale."""
-    axes.add_artist(Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=-1, **NO_VALUE))  # type: ignore[arg-type]
+def hatch_cells(axes: Axes, view: View, where: np.ndarray, **style: Any) -> None:
+    """Cover the cells `where` with one patch, made of a rectangle for each run of them along y."""
+    x, y = map(cell_edges, view.sides)
+    column, switch = np.nonzero(np.diff(where, axis=1, prepend=False, append=False))
+    left, right, bottom, top = x[column[::2]], x[column[::2] + 1], y[switch[::2]], y[switch[1::2]]
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]]).transpose(2, 0, 1)
+    if len(corners):
+        axes.add_artist(PathPatch(Path.make_compound_path_from_polys(corners), zorder=1, in_layout=False, **style))
+
+
+def draw_classes(sheet: Sheet, axes: Axes, view: View, classes: Categories, colours: dict[str, str]) -> None:
+    show_cells(sheet, axes, view, paint(classes, colours))
+    for name, pattern in hatches(colours).items():
+        if name in classes.names:
+            style = {"facecolor": "none", "edgecolor": hatch_colour(colours[name]), "linewidth": 0}
+            hatch_cells(axes, view, classes.codes == classes.names.index(name), hatch=pattern, **style)
 
 
 def colour_scale(values: np.ndarray, scale: str, noise: float = 1e-9) -> tuple[colors.Normalize, str, str]:
@@ -132,16 +157,30 @@ def colour_scale(values: np.ndarray, scale: str, noise: float = 1e-9) -> tuple[c
     return norm, name, _EXTENDS[(least < low) + 2 * (most > high)]
 
 
-def draw_numbers(axes: Axes, values: np.ndarray, panel: Panel, width: int, noise: float) -> None:
-    norm, name, extend = colour_scale(values, panel.scale, noise)
+def cramped(sheet: Sheet) -> bool:
+    """Whether maps are so small that they share their axes' labels, and their colour bars go without."""
+    return sheet.letters < 24 and not sheet.room
+
+
+def unit_words(sheet: Sheet, view: View, panel: Panel) -> str:
+    """What the colour bar or the vertical axis says."""
+    return sheet.words(with_symbols(panel.unit, view.scan.model), panel.name, panel.path[-1])
+
+
+def draw_numbers(sheet: Sheet, axes: Axes, view: View, values: np.ndarray, panel: Panel) -> None:
     if not np.isfinite(values).any():
+        show_cells(sheet, axes, view, np.zeros((*view.shape, 4), np.uint8))
         axes.text(0.5, 0.5, "no value anywhere", ha="center", transform=axes.transAxes, backgroundcolor="white")
         return
+    colouring, extend = sheet.colouring(*colour_scale(values, panel.scale, view.noise)[:2], values)
+    norm = colouring.norm
+    if isinstance(norm, colors.LogNorm):  # zero gets the lowest colour, not that of a missing value
+        values = np.maximum(values, norm.vmin)  # type: ignore[arg-type]
     # Colours are looked up here, since an image would hold and resample several copies of the numbers.
-    colouring = ScalarMappable(norm, name)
-    show_cells(axes, colouring.to_rgba(np.ma.masked_invalid(values), bytes=True))
+    show_cells(sheet, axes, view, colouring.to_rgba(np.ma.masked_invalid(values), bytes=True))
     bar = axes.figure.colorbar(colouring, ax=axes, extend=extend, pad=0.02, aspect=22)
-    bar.set_label(plain(panel.unit, width, lines=2))
+    if not cramped(sheet):
+        bar.set_label(plain(unit_words(sheet, view, panel), sheet.letters_up, lines=2))
     if panel.scale == "count":
         bar.locator = ticker.MaxNLocator(integer=True, min_n_ticks=1)
     elif isinstance(norm, colors.TwoSlopeNorm):
@@ -151,38 +190,49 @@ def draw_numbers(axes: Axes, values: np.ndarray, panel: Panel, width: int, noise
         bar.formatter = ticker.FuncFormatter(lambda value, _: f"{value:.4g}".replace("-", "−"))
 
 
-def draw_gaps(axes: Axes, view: View) -> None:
-    """Grey out unfinished cells, and cross failed ones."""
-    gaps = view.gaps
-    failed = gaps.failed
-    if not (failed.any() or gaps.unfinished.any()):
-        return
-    cover = np.zeros((*view.shape, 4), np.uint8)
-    cover[gaps.unfinished] = np.multiply(colors.to_rgba(UNFINISHED), 255)
-    cover[view.read("status") > OK] = (0, 0, 0, 255)
-    show_cells(axes, cover)
-    # A failed point may be thinned away or smaller than a pixel, so each block of cells with one gets a cross too.
-    scatter_marks(axes, failed, _MARKS_ACROSS, FAILED_MARK)
+def _middles(side: Side) -> np.ndarray:
+    """Where each cell's middle is drawn. On a thinned side, that is not quite its value."""
+    if side.stride == 1 or side.spacing == "listed":
+        return side.values
+    edges = cell_edges(side)
+    return np.sqrt(edges[1:] * edges[:-1]) if side.spacing == "log" else (edges[1:] + edges[:-1]) / 2
 
 
-def scatter_marks(axes: Axes, where: np.ndarray, across: int, mark: dict[str, Any]) -> None:
-    """In each of `across` × `across` blocks, mark the cell of `where` that is nearest to the block's middle."""
-    places = (np.argwhere(where) + 0.5) / where.shape
-    blocks, within = np.divmod(places * across, 1)
-    order = np.argsort(np.abs(within - 0.5).sum(axis=1))
-    x, y = places[order[np.unique((blocks @ (across, 1))[order], return_index=True)[1]]].T
-    axes.plot(x, y, linestyle="", transform=axes.transAxes, clip_on=False, zorder=2.5, in_layout=False, **mark)
+def _mark(axes: Axes, view: View, cells: np.ndarray, mark: dict[str, Any]) -> None:
+    x, y = (_middles(side)[places] for side, places in zip(view.sides, cells.T, strict=True))
+    axes.plot(x, y, linestyle="", zorder=2.5, in_layout=False, **mark)
 
 
-def draw_rivals(axes: Axes, view: View) -> bool:
-    """Dot the cells where another equilibrium than the one shown is stable too, and say if there are any."""
-    if (rivals := view.rivals).any():
-        scatter_marks(axes, rivals, 36, RIVALS_MARK)
-    return bool(rivals.any())
+def cross_failures(axes: Axes, view: View) -> None:
+    """A failed point may be thinned away or smaller than a pixel, so each block of cells with one gets a cross."""
+    cells = np.argwhere(view.gaps.failed)
+    if len(cells):
+        blocks, within = np.divmod((cells + 0.5) / view.shape * _CROSSES_ACROSS, 1)
+        central_first = np.argsort(np.abs(within - 0.5).sum(axis=1))
+        chosen = np.unique((blocks @ (_CROSSES_ACROSS, 1))[central_first], return_index=True)[1]
+        _mark(axes, view, cells[central_first[chosen]], FAILED_MARK)
+
+
+def draw_rivals(sheet: Sheet, axes: Axes, view: View) -> bool:
+    """Dot the cells where another equilibrium than the one shown is stable too, and say if there are any.
+
+    The dots lie on an even lattice. An outline shows the parts that are too thin to catch one.
+    """
+    rivals = view.rivals
+    if not rivals.any():
+        return False
+    steps = [
+        max(1, round(n / (_DOTS_AN_INCH * inches))) for n, inches in zip(view.shape, sheet.panel_size, strict=True)
+    ]
+    cells = np.argwhere(rivals)
+    _mark(axes, view, cells[(cells % steps == np.floor_divide(steps, 2)).all(axis=1)], RIVALS_MARK)
+    if max(steps) > 1 and min(view.shape) > 1 and not rivals.all():
+        axes.contour(*map(_middles, view.sides), rivals.T, [0.5], colors="white", linewidths=0.6, zorder=2.4)
+    return True
 
 
 def draw_hopf(axes: Axes, segments: np.ndarray) -> None:
     """A dark line on a pale one, which shows on any colour."""
-    for colour, width in (("white", 2.3), (INK, 1.0)) if len(segments) else ():
-        lines = LineCollection(list(segments), colors=colour, linewidths=width, capstyle="round", zorder=3)
+    for colour, share in (("white", 1.65), (INK, 0.7)) if len(segments) else ():
+        lines = LineCollection(list(segments), colors=colour, linewidths=thickness(share), capstyle="round", zorder=3)
         axes.add_collection(lines, autolim=False)
