@@ -153,5 +153,5 @@ DECLARATION = Declaration(
         rivals="n_stable",
         eigenvalue=("growth_rate", "frequency"),
     ),
-    needs=lambda model, settings: model.require_autonomous(),
+    needs=lambda model, values, settings: model.require_autonomous(),
 )

@@ -7,6 +7,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from sweep.model.model import Model
+from sweep.model.values import Values
 from sweep.solvers.options import SolverOptions
 from sweep.solvers.points import Points
 from sweep_kernels.status import STATUS_NAMES
@@ -91,7 +92,7 @@ class Roles:
     eigenvalue: tuple[str, str] | None = None
 
 
-def _anything(model: Model, settings: Settings) -> None:
+def _anything(model: Model, values: Values, settings: Settings) -> None:
     """A measure that takes any model."""
 
 
@@ -102,7 +103,7 @@ class Declaration:
     build: Callable[[Model, Settings], Measure]
     options: tuple[str, ...]  # the fields of Settings that it reads, besides `domain` and `observe`
     roles: Roles
-    needs: Callable[[Model, Settings], None] = _anything  # raises InputError for a model that it cannot take
+    needs: Callable[[Model, Values, Settings], None] = _anything  # raises InputError for a model that it cannot take
     timed: bool = False  # it runs to `t_end`, which therefore has a default, and its observables may use the time
     pointwise: bool = False  # a point's bits do not depend on the others in the call, so batches may have any size
     loosest_rtol: float = 1.0  # a looser tolerance is tightened to this, with a warning

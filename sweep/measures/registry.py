@@ -63,7 +63,7 @@ def choose_settings(
     solver = _solver_options(declaration, values, {name: given[name] for name in given if name in OPTIONS})
     own = {name: value for name, value in given.items() if name not in OPTIONS}
     settings = Settings(measure, observe=_texts(observe), **own, **asdict(solver))
-    declaration.needs(model, settings)
+    declaration.needs(model, values, settings)
     _check_formulas(model, settings, timed=declaration.timed)
     _check_times(settings)
     by = tuple(dict.fromkeys(model.input_names[model.index(name)] for name in settings.sensitivities))

@@ -1,10 +1,15 @@
-"""Notices when a trajectory has all but stopped, or has closed on itself.
+"""Notices when a trajectory has all but stopped, or comes back to where it was.
 
-Cycles are sought on a plane through an anchor on the orbit, across the flow. A return near the anchor makes a lap and
-becomes the next anchor. An anchor with no such return is given up after twice as many steps as came before it (Brent's
-rule), so no time scale is needed. Two laps running that close, and take equally long, are a cycle.
+Returns are sought on a Poincaré section, which is a value of each point: a stroboscope that flashes once in each
+`strobe`, or where that is 0, a plane across the flow through an `anchor` on the orbit. A crossing `near` the anchor
+makes a lap, and becomes the next anchor. An anchor with no lap is given up after half as many steps as came before it
+(Brent's rule), so no time scale is needed.
+
+With `earliest` above 0, the run ends at the first lap that takes that long, which makes it the return map.
 """
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from sweep_kernels import status
@@ -13,170 +18,235 @@ from sweep_kernels.integration.problem import LOGARITHM, SPECIES, Problem
 from sweep_kernels.integration.stepper import Interpolant
 from sweep_kernels.lanes.arithmetic import any_lane
 from sweep_kernels.lanes.jit import jit
+from sweep_kernels.observers import closeness
 from sweep_kernels.observers.layout import Layout
-from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, Vector, variable, variables, where
-from sweep_kernels.symbolic.logic import at_most, dot, equal, every, greatest, least, less, negation, some
+from sweep_kernels.observers.table import Angles
+from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, Vector, apply, variable, variables, where
+from sweep_kernels.symbolic.logic import at_most, dot, equal, greatest, least, less, negation, some
 from sweep_kernels.symbolic.routine import Flag, Routine
 
-CHECK_EVERY = 128  # steps
-NEAR = 1e-3  # of the orbit's extent. A nearer return is never passed over, or slow flipping would double the period.
-CLOSED = 3e-7
-FADED = 1e-6  # of a state's greatest size
-SHORT_LAP = 16  # crossings. Longer laps may be near returns on a torus.
-SECANT_STEPS = 4
+CHECK_EVERY = 64  # steps: rare enough to cost nothing
+SECANT_STEPS = 5  # from the ends of a long step, these reach rounding
+SAME_DURATION = 0.02  # two laps that differ by more of their length are chance returns
+# While each gap is below this share of the one before, another lap gains more than a step of Newton's method would.
+FAST_APPROACH = 0.25
+LEVEL = 1.01  # a gap that grows by less than this in a lap is not leaving: it may be the width of a doubled cycle
+RARE = 10  # a species is compared with this many times its own size, if that is less than its extent
+TINY = 1e-300
 
-RECORD, ACCEPTED, H = variables("record", fields.FIELDS), variable("accepted"), variable("h")
+RECORD, H = variables("record", fields.FIELDS), variable("h")
 STEPS = RECORD[fields.STEPS]
+
+Changes = Mapping[str, Sequence[Expr]]
 
 
 def _ended(when: Expr, code: int) -> Vector:
-    outcome = RECORD[fields.OUTCOME]
-    return (where(when * equal(outcome, 0), code, outcome), *RECORD[1:])
-
-
-def _height(problem: Problem, memory: Layout, x: Vector) -> Expr:
-    """Above the plane, which is drawn in the model's states."""
-    here, anchor = (problem.at(problem.states, point, TIME) for point in (x, memory["anchor"]))
-    return dot(memory["normal"], [a - b for a, b in zip(here, anchor, strict=True)])
-
-
-def _following(problem: Problem, memory: Layout) -> Routine:
-    """Every step: the extent since the anchor, and whether the plane is crossed or housekeeping is due."""
-    y = variables("y", problem.n)
-    states, side = problem.at(problem.states, y, TIME), _height(problem, memory, y)
-    changes = {
-        "low": [least(pair) for pair in zip(states, memory["low"], strict=True)],
-        "high": [greatest(pair) for pair in zip(states, memory["high"], strict=True)],
-        "side": [side],
-    }
-    crossed = ACCEPTED * less(memory["side"][0], 0) * at_most(0, side)
-    due = ACCEPTED * at_most(least([memory["check"][0], memory["expiry"][0]]), STEPS)
     record = list(RECORD)
-    record[fields.STEP] = least([RECORD[fields.STEP], memory["longest"][0]])
-    return Routine(
-        "record accepted y memory p", (tuple(record), Flag(crossed), Flag(due)), (memory.updated(ACCEPTED, changes),)
-    )
+    record[fields.OUTCOME] = where(when * equal(RECORD[fields.OUTCOME], 0), code, RECORD[fields.OUTCOME])
+    return tuple(record)
 
 
-def _crossing(problem: Problem, memory: Layout, interpolant: Interpolant) -> Routine:
-    ends: list[tuple[Expr, Expr]] = [(ZERO, _height(problem, memory, problem.x)), (ONE, memory["side"][0])]
-    for _ in range(SECANT_STEPS):
-        (a, at_a), (b, at_b) = ends[-2:]
-        theta = where(equal(at_a, at_b), b, b - at_b * (b - a) / (at_b - at_a))
-        ends.append((theta, _height(problem, memory, interpolant(theta))))
-    x, time = interpolant(theta), TIME + theta * H
-    states, before = (problem.at(problem.states, point, TIME) for point in (x, memory["anchor"]))
+@dataclass(frozen=True)
+class _Formulas:
+    problem: Problem
+    interpolant: Interpolant
+    memory: Layout
+    angles: Mapping[int, Expr]
+    active: tuple[int, ...]  # the variables that are no counters
+    forced: bool
 
-    near, closed, swinging = [], [], []
-    for i, kind in enumerate(problem.kinds):
-        low, high, old = memory["low"][i], memory["high"][i], memory["anchor"][i]
-        gap, extent, size = abs(states[i] - before[i]), high - low, greatest([high, -low])
-        shrinking = at_most(x[i], old) if kind == LOGARITHM else at_most(abs(x[i]), abs(old))
-        faded = shrinking * at_most(size, FADED * memory["peak"][i])
-        steady = at_most(extent, 1e-4 * size) * at_most(gap, 30 * problem.setting(fields.RTOL) * size)
-        # A rare species must return in proportion too: if it is invading, this cycle is only a stop on the way.
-        share = {LOGARITHM: at_most(abs(x[i] - old), 1e-5), SPECIES: at_most(gap, 1e-5 * abs(old))}.get(kind, ONE)
-        exact = at_most(gap, CLOSED * extent) * share
-        near.append(
-            some(
-                at_most(gap, NEAR * extent),
-                at_most(extent, 1e-4 * size),
-                at_most(size, NEAR * memory["peak"][i]) * shrinking,
-            )
+    @property
+    def y(self) -> Vector:
+        return variables("y", self.problem.n)
+
+    @property
+    def strobed(self) -> Expr:
+        return less(0, self.one("strobe")) if self.forced else ZERO
+
+    def one(self, name: str) -> Expr:
+        return self.memory[name][0]
+
+    def only(self, when: Expr, changes: Changes) -> dict[str, list[Expr]]:
+        return {
+            name: [where(when, new, old) for new, old in zip(values, self.memory[name], strict=True)]
+            for name, values in changes.items()
+        }
+
+    def from_anchor(self, x: Vector, i: int) -> Expr:
+        """An angle is measured the short way round."""
+        distance = x[i] - self.memory["anchor"][i]
+        if i in self.angles:
+            return distance - self.angles[i] * apply("floor", distance / self.angles[i] + 0.5)
+        return distance
+
+    def height(self, x: Vector) -> Expr:
+        """Above the plane."""
+        return dot([self.memory["normal"][i] for i in self.active], [self.from_anchor(x, i) for i in self.active])
+
+    def sizes(self, low: Vector, high: Vector) -> list[Expr]:
+        """The greatest magnitude of each state, while its variable stayed between these."""
+        return [
+            apply("exp", top) if kind == LOGARITHM else greatest([top, -bottom])
+            for kind, bottom, top in zip(self.problem.kinds, low, high, strict=True)
+        ]
+
+    def peaks(self, sizes: list[Expr]) -> list[Expr]:
+        return [greatest(pair) for pair in zip(sizes, self.memory["peak"], strict=True)]
+
+    def following(self) -> Routine:
+        """Every step: the extent since the anchor, and whether the section is crossed or a check is due."""
+        accepted, x = variable("accepted"), self.problem.x
+        # Both ends of the step are looked at, so that a reset which jumps over the plane does not cross it.
+        through_plane = less(self.height(x), 0) * at_most(0, self.height(self.y))
+        crossed = where(self.strobed, at_most(self.one("flash"), TIME + H), through_plane)
+        due = at_most(where(self.strobed, self.one("check"), least([self.one("check"), self.one("expiry")])), STEPS)
+        extent = {
+            "low": [least(pair) for pair in zip(self.y, self.memory["low"], strict=True)],
+            "high": [greatest(pair) for pair in zip(self.y, self.memory["high"], strict=True)],
+        }
+        flags = (Flag(accepted * crossed), Flag(accepted * due))
+        return Routine("record accepted t h x y memory p", flags, (self.memory.updated(accepted, extent),))
+
+    def crossing_place(self) -> Expr:
+        """The share of the step at which it meets the section."""
+        ends = [(ZERO, self.height(self.problem.x)), (ONE, self.height(self.y))]
+        for _ in range(SECANT_STEPS):
+            (a, at_a), (b, at_b) = ends[-2:]
+            theta = where(equal(at_a, at_b), b, b - at_b * (b - a) / (at_b - at_a))
+            theta = least([greatest([theta, 0]), 1])
+            ends.append((theta, self.height(self.interpolant(theta))))
+        return where(self.strobed, (self.one("flash") - TIME) / H, theta)
+
+    def gap(self, x: Vector, sizes: list[Expr]) -> tuple[Expr, Expr]:
+        """How far x is from the anchor, in units of each state's extent; and whether any state swings at all."""
+        memory, gaps, swinging = self.memory, [], []
+        least_extent = where(self.strobed, closeness.LEAST_STROBED_EXTENT, closeness.LEAST_EXTENT)
+        for i in self.active:
+            kind, anchor, peak = self.problem.kinds[i], memory["anchor"][i], memory["peak"][i]
+            extent, distance = memory["high"][i] - memory["low"][i], abs(self.from_anchor(x, i))
+            size = ONE if kind == LOGARITHM else sizes[i]
+            unit = greatest([extent, least_extent * size])
+            # A rare species must return in proportion: if it is invading, this cycle is only a stop on the way.
+            if kind in (SPECIES, LOGARITHM):
+                unit = least([unit, RARE if kind == LOGARITHM else RARE * abs(anchor)])
+            shrinking = at_most(x[i], anchor) if kind == LOGARITHM else at_most(abs(x[i]), abs(anchor))
+            fading = ZERO if i in self.angles else shrinking * at_most(sizes[i], closeness.FADED * peak)
+            if kind not in (SPECIES, LOGARITHM):
+                fading = some(fading, at_most(sizes[i], closeness.NOISE * peak))
+            own = distance / (unit + TINY)
+            gaps.append(where(fading * less(self.one("near"), own), 0, own))
+            swinging.append(less(closeness.LEAST_SWING * size, extent) * at_most(own, self.one("near")))
+        return greatest(gaps), some(self.strobed, *swinging)
+
+    def crossing(self) -> Routine:
+        memory, one = self.memory, self.one
+        theta = self.crossing_place()
+        x, time = self.interpolant(theta), TIME + theta * H
+        sizes = self.sizes(memory["low"], memory["high"])
+        gap, swings = self.gap(x, sizes)
+        duration, mapping = time - one("anchored"), less(0, one("earliest"))
+        near = swings * at_most(gap, one("near")) * less(0, duration)
+        lap = near * at_most(one("earliest"), duration)
+
+        repeated = less(0, one("laps")) * at_most(abs(duration - one("period")), SAME_DURATION * duration)
+        slowly = repeated * less(FAST_APPROACH * one("gap"), gap) * at_most(gap, LEVEL * one("gap"))
+        ripe = some(slowly, at_most(gap, closeness.CLOSED)) * at_most(one("retry"), STEPS)
+
+        expired = self.strobed * at_most(one("expiry"), STEPS)
+        new_anchor = {
+            "anchor": x,
+            "anchored": [time],
+            "low": [least(pair) for pair in zip(x, self.y, strict=True)],
+            "high": [greatest(pair) for pair in zip(x, self.y, strict=True)],
+            "expiry": [where(lap, 2 * STEPS, 1.5 * STEPS) + CHECK_EVERY],
+            "laps": [where(lap, one("laps") + 1, 0)],
+        }
+        finished_lap = {
+            "period": [duration],
+            "gap": [gap],
+            "lap_crossings": [one("crossings") + 1],
+            "lap_low": memory["low"],
+            "lap_high": memory["high"],
+        }
+        early = near * negation(lap) * at_most(gap, closeness.SAME_POINT) * equal(one("early"), 0)
+        changes = self.only(some(lap, expired), new_anchor) | self.only(lap, finished_lap)
+        changes |= self.only(early, {"early": [duration]})
+        changes["crossings"] = [where(some(lap, expired), 0, one("crossings") + 1)]
+        changes["peak"] = self.peaks(sizes)
+        if self.forced:
+            flashes = 1 + apply("floor", (TIME + H - one("flash")) / one("strobe"))
+            changes |= self.only(self.strobed, {"flash": [one("flash") + flashes * one("strobe")]})
+        crossed = variable("crossed")
+        return Routine(
+            "record crossed t h x y dense memory p",
+            (_ended(crossed * lap * some(mapping, ripe), status.CLOSED),),
+            (memory.updated(crossed, changes),),
         )
-        closed.append(some(exact, steady, faded))
-        swinging.append((exact * less(1e-4 * size, extent), at_most(gap, NEAR * extent) * less(1e-4 * size, extent)))
-    lap, period = every(*near) * some(*(pair[1] for pair in swinging)), time - memory["anchored"][0]
-    closes = every(*closed) * some(*(pair[0] for pair in swinging))
-    cycle = lap * closes * memory["closed"][0] * at_most(abs(period - memory["period"][0]), 1e-6 * period)
-    after = problem.at(problem.states, variables("y", problem.n), TIME)
-    restart = {
-        "anchor": x,
-        "anchored": [time],
-        "period": [period],
-        "closed": [closes],
-        "laps": [where(less(memory["crossings"][0], SHORT_LAP), memory["laps"][0] + 1, 0)],
-        "expiry": [2 * STEPS],
-        "low": [least(pair) for pair in zip(states, after, strict=True)],
-        "high": [greatest(pair) for pair in zip(states, after, strict=True)],
-    }
-    changes = {
-        name: [where(lap, *pair) for pair in zip(new, memory[name], strict=True)] for name, new in restart.items()
-    }
-    changes["crossings"] = [where(lap, 0, memory["crossings"][0] + 1)]
-    crossed = variable("crossed")
-    return Routine(
-        "record crossed t h x y dense memory p",
-        (_ended(crossed * cycle, status.CLOSED),),
-        (memory.updated(crossed, changes),),
-    )
+
+    def checking(self) -> Routine:
+        """Look whether the orbit still moves, and set a new plane when the old one has expired."""
+        memory, one, y, due = self.memory, self.one, self.y, variable("due")
+        fresh = equal(one("begun"), 0)  # at the start, and once the variables have changed to logarithms
+        low, high = (tuple(where(fresh, *pair) for pair in zip(y, memory[end], strict=True)) for end in ("low", "high"))
+        states, sizes = self.problem.at(self.problem.states, y, TIME), self.sizes(low, high)
+        peaks, calm = self.peaks(sizes), one("calm")
+        still = negation(self.strobed)
+        for i in self.active:
+            now, then = states[i], memory["checked"][i]
+            still *= some(at_most(abs(now - then), calm * abs(now)), at_most(abs(now) + abs(then), calm * peaks[i]))
+
+        # The plane is at right angles to the flow, in units of the extents. A state that has faded hardly counts.
+        weights, slope = [ZERO] * self.problem.n, variables("slope", self.problem.n)
+        for i in self.active:
+            size = ONE if self.problem.kinds[i] == LOGARITHM else sizes[i]
+            extent = greatest([high[i] - low[i], closeness.LEAST_SWING * size, 1e-150])
+            weights[i] = sizes[i] / (sizes[i] + closeness.FADED * peaks[i] + TINY) / extent
+        scaled = [rate * weight for rate, weight in zip(slope, weights, strict=True)]
+        # The anchor waits for a fast stretch, since a return cannot be timed where the orbit crawls past a saddle.
+        speed, expired = dot(scaled, scaled), at_most(one("expiry"), STEPS) * negation(self.strobed)
+        anchoring, checks = expired * at_most(one("speed"), speed), at_most(one("check"), STEPS)
+        new_plane = {
+            "anchor": y,
+            "weight": weights,
+            "normal": [value * weight for value, weight in zip(scaled, weights, strict=True)],
+            "laps": [ZERO],
+            "crossings": [ZERO],
+        }
+        changes = self.only(anchoring, new_plane)
+        changes |= self.only(checks, {"checked": states, "check": [STEPS + CHECK_EVERY]})
+        changes |= {
+            "begun": [ONE],
+            "peak": peaks,
+            "low": [where(anchoring, *pair) for pair in zip(y, low, strict=True)],
+            "high": [where(anchoring, *pair) for pair in zip(y, high, strict=True)],
+            "anchored": [where(anchoring, RECORD[fields.TIME], where(fresh, float("inf"), one("anchored")))],
+            "expiry": [where(anchoring, 1.5 * STEPS + CHECK_EVERY, where(expired, STEPS + 2, one("expiry")))],
+            # The squared speed to beat: a quarter of the best of late, and less with each step that falls short.
+            "speed": [where(expired, 0.8 * one("speed"), greatest([0.25 * speed, 0.9 * one("speed")]))],
+        }
+        ending = _ended(due * checks * still * negation(fresh), status.QUIET)
+        return Routine("record due y slope memory p", (ending,), (memory.updated(due, changes),))
 
 
-def _housekeeping(problem: Problem, memory: Layout) -> Routine:
-    """Look whether the orbit still moves, and set a new anchor when the old one has expired."""
-    y, due = variables("y", problem.n), variable("due")
-    states = problem.at(problem.states, y, TIME)
-    rates = [
-        rate * s if kind == LOGARITHM else rate
-        for kind, rate, s in zip(problem.kinds, variables("slope", problem.n), states, strict=True)
-    ]
-    peak = [
-        greatest([old, high, -low, abs(s)])
-        for old, low, high, s in zip(memory["peak"], memory["low"], memory["high"], states, strict=True)
-    ]
-    checking, calm = at_most(memory["check"][0], STEPS), memory["calm"][0]
-    still = every(*(
-        some(at_most(abs(now - then), calm * abs(now)), at_most(abs(now) + abs(then), calm * most))
-        for now, then, most in zip(states, memory["checked"], peak, strict=True)
-    ))  # fmt: skip
-
-    # The anchor waits for a fast stretch, since a return cannot be timed where the orbit crawls past a saddle.
-    extents = [
-        greatest([high - low, 1e-4 * abs(s), 1e-4 * FADED * most, 1e-150])
-        for low, high, s, most in zip(memory["low"], memory["high"], states, peak, strict=True)
-    ]
-    scaled = [rate / extent for rate, extent in zip(rates, extents, strict=True)]
-    speed, expired = dot(scaled, scaled), at_most(memory["expiry"][0], STEPS)
-    anchoring = expired * at_most(memory["speed"][0], speed)
-    restart = {
-        "anchor": y,
-        "normal": [value / extent for value, extent in zip(scaled, extents, strict=True)],
-        "anchored": [RECORD[fields.TIME]],
-        "low": states,
-        "high": states,
-        **dict.fromkeys(("side", "closed", "laps", "crossings"), (ZERO,)),
-    }
-    changes = {
-        name: [where(anchoring, *pair) for pair in zip(new, memory[name], strict=True)] for name, new in restart.items()
-    }
-    changes |= {
-        "peak": peak,
-        "expiry": [where(anchoring, 1.5 * STEPS + CHECK_EVERY, where(expired, STEPS + 4, memory["expiry"][0]))],
-        "speed": [where(expired, 0.8 * memory["speed"][0], greatest([0.25 * speed, 0.9 * memory["speed"][0]]))],
-        "checked": [where(checking, *pair) for pair in zip(states, memory["checked"], strict=True)],
-        "check": [where(checking, STEPS + CHECK_EVERY, memory["check"][0])],
-        "longest": [where(checking * negation(still) * anchoring, float("inf"), memory["longest"][0])],
-    }
-    return Routine(
-        "record due y slope memory p", (_ended(due * checking * still, status.QUIET),), (memory.updated(due, changes),)
-    )
-
-
-def members(problem: Problem, interpolant: Interpolant, memory: Layout) -> dict[str, Any]:
+def members(
+    problem: Problem, interpolant: Interpolant, memory: Layout, angles: Angles, counters: tuple[int, ...], forced: bool
+) -> dict[str, Any]:
+    active = tuple(i for i in range(problem.n) if i not in counters)
+    formulas = _Formulas(problem, interpolant, memory, dict(angles), active, forced)
     return {
         "observe": _observe,
-        "follow": _following(problem, memory),
-        "cross": _crossing(problem, memory, interpolant),
-        "keep_house": _housekeeping(problem, memory),
+        "follow": formulas.following(),
+        "cross": formulas.crossing(),
+        "check": formulas.checking(),
     }
 
 
 @jit
 def _observe(model: Any, record: Any, memory: Any, p: Any, step: Any, y: Any, slope: Any, arrays: Any) -> Any:
     accepted, t, h, x, dense = step
-    record, crossed, due = model.follow(record, accepted, y, memory, p, memory)
+    crossed, due = model.follow(record, accepted, t, h, x, y, memory, p, memory)
     if any_lane(crossed):
         record = model.cross(record, crossed, t, h, x, y, dense, memory, p, memory)
     if any_lane(due):
-        record = model.keep_house(record, due, y, slope, memory, p, memory)
+        record = model.check(record, due, y, slope, memory, p, memory)
     return record, y, slope

@@ -9,6 +9,8 @@ from sweep_kernels.symbolic.expression import Expr, Vector
 
 PEAKS = 32
 
+Angles = tuple[tuple[int, Expr], ...]  # the place of each angle among the variables, and its period as a formula in p
+
 
 @dataclass(frozen=True)
 class Observer:
@@ -32,18 +34,33 @@ def sampling(condition: Expr | None = None, equality: bool = False) -> Observer:
     return Observer("sampling", _parts(1, "samples", "events", "side", "begun"), (condition, equality))
 
 
-def settling(n: int) -> Observer:
-    """Ends the run when the orbit has all but stopped, or has closed."""
-    each = _parts(n, "low", "high", "anchor", "normal", "peak", "checked")
-    laps = _parts(1, "side", "anchored", "expiry", "speed", "period", "crossings", "laps", "closed")
-    anchor = ("normal", "side", "expiry", "speed", "closed", "laps", "check")
-    return Observer("settling", each + laps + _parts(1, "check", "calm", "longest"), forgets=anchor)
+def settling(n: int, angles: Angles, counters: tuple[int, ...], forced: bool) -> Observer:
+    """Ends the run when the orbit has all but stopped, or has nearly returned. The `counters` are not looked at."""
+    rest = _parts(n, "peak", "checked") + _parts(1, "calm", "check", "begun")
+    section = _parts(n, "anchor", "normal", "weight") + _parts(1, "anchored", "expiry", "speed", "strobe", "flash")
+    this_lap = _parts(n, "low", "high") + _parts(1, "crossings", "early")
+    last_lap = _parts(n, "lap_low", "lap_high") + _parts(1, "period", "gap", "lap_crossings", "laps")
+    wanted = _parts(1, "near", "earliest", "retry")
+    forgets = ("begun", "check", "normal", "expiry", "speed", "laps")
+    return Observer(
+        "settling", rest + section + this_lap + last_lap + wanted, (angles, counters, forced), True, forgets
+    )
 
 
-def survey(watched: Vector) -> Observer:
-    """The extremes, integrals and local maxima of formulas in the model's states."""
-    each = _parts(len(watched), "low", "high", "integral", "maxima", "swing", "extreme", "falling")
-    return Observer("survey", each + _parts(PEAKS, "peaks"), (watched,))
+def pacing(angles: Angles) -> Observer:
+    """Caps each point's steps, and turns its angles back by whole periods. It comes after those that read the step."""
+    return Observer("pacing", _parts(1, "longest") + _parts(len(angles), "turns"), (angles,), interpolates=False)
+
+
+def survey(watched: Vector, n: int, jumps: bool) -> Observer:
+    """The extremes and integrals of formulas in the states, and the local maxima of the first `n`, the states."""
+    turns = _parts(n, "maxima", "swing", "extreme", "falling", "first_trough") + _parts(1, "row")
+    return Observer("survey", _parts(len(watched), "low", "high", "integral") + turns, (watched, jumps))
+
+
+def rescaling(counters: tuple[int, ...]) -> Observer:
+    """Keeps one tangent vector near unit length, and counts how often it has doubled."""
+    return Observer("rescaling", _parts(1, "doublings"), (counters,), interpolates=False)
 
 
 def stretching(vectors: int) -> Observer:
