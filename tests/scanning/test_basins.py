@@ -40,7 +40,7 @@ def test_an_attractor_keeps_its_label_along_a_parameter():
 
 
 def test_attractors_of_one_kind_are_told_apart_and_a_continuum_is_reported():
-    model = "x' = -sin(x)\ninit x=1"  # each multiple of 2π attracts its own interval
+    model = "x' = -sin(x)*(1 + x^2/1e6)\ninit x=1"  # each multiple of 2π attracts its own interval, and x is no angle
     scan = sweep.scan(model, "x=-8:14:40", measure="attractor")
     basins = scan.basins()
     reached = np.array([attractor.mean["x"] for attractor in basins.attractors])[basins.labels]
