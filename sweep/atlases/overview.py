@@ -7,6 +7,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from sweep.errors import InputError
+from sweep.measures.registry import declared
 from sweep.plotting.categories import Categories, palette
 from sweep.plotting.legend import Key, class_key, line
 from sweep.plotting.sheet import Sheet
@@ -76,9 +77,11 @@ def _draw_pair(sheet: Sheet, axes: Axes, view: View, regimes: Categories, colour
 
 def _draw_single(sheet: Sheet, axes: Axes, view: View, regimes: Categories, colours: dict[str, str]) -> Key:
     side, model = view.sides[0], view.scan.model
+    dataset = str(declared(view.scan.settings.measure).roles.states)
+    likeliest = [0] if "outcome" in view.scan.coordinates else []
     key: Key = {}
     for state, (name, style) in enumerate(zip(model.states, _LINES, strict=False)):
-        values = view.read("equilibrium" if view.holds("equilibrium") else "mean", state)
+        values = view.read(dataset, *likeliest, state)
         values = values / (np.abs(values[np.isfinite(values)]).max(initial=0) or 1)
         breaks = np.flatnonzero(curves.jumps(values)) + 1
         x, y = np.insert(side.values, breaks, np.nan), np.insert(values, breaks, np.nan)

@@ -17,13 +17,14 @@ from sweep.plotting.style import DIVERGING, SEQUENTIAL
 from sweep.plotting.text import describe
 from sweep.scanning.hopf import hopf_boundary
 from sweep.scanning.pictures.maps import colour_scale
-from sweep.scanning.pictures.panels import Panel, all_panels
+from sweep.scanning.pictures.panel import Panel
+from sweep.scanning.pictures.panels import all_panels
 from sweep.scanning.view import Side, View, choose_view
 from sweep.store.reader import ScanFile
 from sweep_kernels.status import STATUS_NAMES
 
 MOST_VALUES = 5_000_000  # about 30 MB; larger atlases are thinned
-_LEFT_OUT = ("status", "peaks", "basins")
+_LEFT_OUT = ("status", "peaks", "state_peaks", "basins")
 
 
 def write_page(scans: Sequence[ScanFile], path: Path) -> None:

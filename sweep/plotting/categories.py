@@ -13,7 +13,14 @@ OTHER = "other"
 # Classes that often meet in one picture are far apart in lightness, so that they stay apart in grey.
 _USUAL = {
     BLUE: ("coexistence, stable", "persists, stable", "stable", "equilibrium", "ok"),
-    ORANGE: ("coexistence, oscillating", "oscillating", "periodic"),
+    ORANGE: ("coexistence, oscillating", "oscillating", "periodic", "coexistence, cycling", "cycling", "period 1"),
+    YELLOW: ("period 2",),
+    "#332288": ("period 3",),
+    GREEN: ("period 4",),
+    PURPLE: ("period 5",),
+    "#c6ecc0": ("period 6",),
+    "#664400": ("period 8",),
+    SKY: ("period 7, or above 8",),
     VERMILION: ("coexistence, unstable", "persists, unstable", "unstable", "unbounded"),
     "#a6d8f5": ("coexistence, neutral", "persists, neutral", "neutral", "quasiperiodic"),
     "#882255": ("chaotic", "no equilibrium"),

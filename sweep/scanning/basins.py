@@ -52,7 +52,8 @@ class _Mark:
 
 def has_basins(scan: ScanFile) -> bool:
     stored = {output.name for output in scan.outputs if output.dimensions or output.flags}
-    return stored.issuperset(_NEEDED) and any(axis.name in scan.model.states for axis in scan.axes)
+    one_start = "outcome" not in scan.coordinates
+    return one_start and stored.issuperset(_NEEDED) and any(axis.name in scan.model.states for axis in scan.axes)
 
 
 def find_basins(scan: ScanFile, index: Index | None = None) -> Basins:

@@ -17,7 +17,6 @@ from sweep.store.reader import ScanFile
 from sweep_kernels.status import OK, STATUS_NAMES
 
 WIDEST = 0.05  # half an interval, on the scale from 0 to 1, beyond which more samples are called for
-_MOST_NOTES = 3  # of one kind, beyond which they are joined
 _WHY_UNDEFINED = {
     "period": "have no cycle",
     **dict.fromkeys(("crossing_time", "crossing_state"), "never meet the condition"),
@@ -187,13 +186,10 @@ def _account(name: str, finding: _Finding, study: Study, undefined: int, runs: i
 
 
 def _constants(findings: dict[str, _Finding]) -> Iterator[str]:
-    constant = [(name, f"{finding.mean:.6g}") for name, finding in findings.items() if finding.constant]
-    if len(constant) > _MOST_NOTES:
-        listing = ", ".join(f"{name} = {value}" for name, value in constant)
-        yield f"These are constant, so no parameter affects them and their indices are 0: {listing}."
-    else:
-        for name, value in constant:
-            yield f"{name} is constant at {value}, so no parameter affects it and its indices are 0."
+    constant = [f"{name} is constant at {each.mean:.6g}" for name, each in findings.items() if each.constant]
+    if constant:
+        them, their = ("them", "their") if constant[1:] else ("it", "its")
+        yield f"{', '.join(constant)}, so no parameter affects {them} and {their} indices are 0."
 
 
 def _shares(scan: ScanFile, analyst: _Analyst) -> dict[str, float]:

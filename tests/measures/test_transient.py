@@ -97,7 +97,7 @@ def test_observables_are_resolved_though_the_steps_know_nothing_of_them():
 
 def test_global_sensitivity_ranks_the_peak_and_its_time():
     options = {"method": "prcc", "samples": 200, "measure": "transient", "t_end": 1000, "when": "I > 0.05"}
-    with pytest.warns(sweep.SweepWarning, match="These are constant.*maximum:S = 0.999"):
+    with pytest.warns(sweep.SweepWarning, match="maximum:S is constant at 0.999"):
         result = sweep.sensitivity(SIR, "beta=0.3:0.6", "gam=0.08:0.12", **options)
     prcc = dict(zip(result.outputs, result["prcc"].tolist(), strict=True))
     assert prcc["maximum:I"][0] > 0.9 and prcc["maximum:I"][1] < -0.9

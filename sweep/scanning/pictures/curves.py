@@ -10,7 +10,7 @@ from sweep.plotting.categories import OTHER, Categories, hatches
 from sweep.plotting.legend import hatch_colour
 from sweep.plotting.style import GREY, INK, tint
 from sweep.scanning.pictures.maps import FAILED_MARK, UNFINISHED, log_scale
-from sweep.scanning.pictures.panels import Panel
+from sweep.scanning.pictures.panel import Panel
 from sweep.scanning.view import Side, View
 
 BAND = {"facecolor": "#bdbdbd", "linewidth": 0}
@@ -93,11 +93,14 @@ def unstable_points(view: View, panel: Panel) -> np.ndarray | None:
 def band_of(view: View, panel: Panel) -> tuple[np.ndarray, np.ndarray] | None:
     """The extremes that go with a time mean."""
     name = panel.path[0]
+    if panel.scale == "orbit" or name == "share":
+        return None
+    outcome = [int(panel.path[1]) - 1] if "outcome" in view.scan.coordinates and panel.path[1:] else []
     if name == "mean" and panel.path[1:] and view.holds("minimum", "maximum"):
-        state = view.scan.model.states.index(panel.path[1])
-        return view.read("minimum", state), view.read("maximum", state)
+        state = view.scan.model.states.index(panel.path[-1])
+        return view.read("minimum", *outcome, state), view.read("maximum", *outcome, state)
     if view.stores(f"{name}_minimum", f"{name}_maximum"):
-        return view.read(f"{name}_minimum"), view.read(f"{name}_maximum")
+        return view.read(f"{name}_minimum", *outcome), view.read(f"{name}_maximum", *outcome)
     return None
 
 

@@ -22,7 +22,8 @@ from sweep.scanning.pictures import curves as curve_drawing
 from sweep.scanning.pictures import maps
 from sweep.scanning.pictures.contours import draw_contours, read_contour
 from sweep.scanning.pictures.gaps import gap_key
-from sweep.scanning.pictures.panels import Panel, choose_panels, overview_panels
+from sweep.scanning.pictures.panel import Panel
+from sweep.scanning.pictures.panels import choose_panels, overview_panels
 from sweep.scanning.pictures.surfaces import draw_surfaces
 from sweep.scanning.view import View, choose_view
 from sweep.store.reader import ScanFile

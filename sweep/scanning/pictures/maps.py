@@ -14,7 +14,7 @@ from sweep.plotting.legend import hatch_colour
 from sweep.plotting.sheet import Sheet
 from sweep.plotting.style import DIVERGING, INK, SEQUENTIAL, thickness
 from sweep.plotting.text import plain, with_symbols
-from sweep.scanning.pictures.panels import Panel
+from sweep.scanning.pictures.panel import Panel
 from sweep.scanning.view import Side, View
 from sweep_kernels.status import OK
 

@@ -1,43 +1,37 @@
 """What can be drawn from a scan: each stored quantity, and those that follow from them."""
 
 import itertools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from sweep.errors import InputError, near_miss
 from sweep.measures.measure import Output
+from sweep.measures.registry import declared
 from sweep.plotting.categories import Categories
-from sweep.scanning.basins import Attractor, find_basins, has_basins
+from sweep.scanning.pictures.attractor_panels import attractor_panels
+from sweep.scanning.pictures.outcome_panels import outcome_overview, outcome_panels
+from sweep.scanning.pictures.panel import Panel, numbers
 from sweep.scanning.regimes import name_regimes
 from sweep.scanning.view import View
-from sweep_kernels.status import OK
 
 MOST_PANELS = 64
 _OVERVIEW_PANELS = 24  # of one quantity
-_STATE_VALUES = ("equilibrium", "final_state", "mean")  # what a state's name alone stands for
 _UNITS = {"lyapunov": "exponent", "spectrum": "exponent", "n_stable": "count", "maxima": "count"}
-_ON_REQUEST = ("status", "frequency", "n_stable", "minimum", "maximum", "peaks", "spectrum", "trajectory", "elasticity")
-
-
-@dataclass(frozen=True)
-class Panel:
-    path: tuple[str, ...]  # the quantity, then the component along each of its own dimensions
-    title: str
-    unit: str  # the label of the colour bar or the vertical axis
-    scale: str  # that of an Output, or "elasticity", or "orbit"
-    read: Callable[[], np.ndarray] | Callable[[], Categories]
-
-    @property
-    def name(self) -> str:
-        return ":".join(self.path)
+_ON_REQUEST = (
+    *("status", "frequency", "n_stable", "minimum", "maximum", "peaks", "state_peaks", "spectrum", "trajectory"),
+    *("elasticity", "present", "multiplier", "loops", "subharmonic"),
+)
+_TRANSIENT = ("maximum", "time_of_maximum", "minimum", "integral", "crossing_time")  # what its overview shows
 
 
 def all_panels(view: View) -> list[Panel]:
-    stored = [panel for output in view.scan.outputs for panel in _stored(view, output)]
-    return [panel for panel in _derived(view) if not view.stores(panel.path[0])] + stored
+    """An observable hides a derived quantity of the same name. The shares are shown by name, not by their places."""
+    derived = [panel for panel in _derived(view) if panel.path[0] == "share" or not view.stores(panel.path[0])]
+    replaced = {panel.path[0] for panel in derived}
+    stored = [output for output in view.scan.outputs if output.name not in replaced]
+    return derived + [panel for output in stored for panel in _stored(view, output)]
 
 
 def choose_panels(view: View, quantity: str) -> list[Panel]:
@@ -45,12 +39,15 @@ def choose_panels(view: View, quantity: str) -> list[Panel]:
     panels = all_panels(view)
     name, *components = (part.strip() for part in quantity.split(":"))
     names = list(dict.fromkeys(panel.path[0] for panel in panels))
-    main = next((each for each in _STATE_VALUES if view.holds(each)), None)
+    main = declared(view.scan.settings.measure).roles.states
+    main = main if main and view.holds(main) else None
     states = [state for state in view.scan.model.states if main and state not in names]
     name = _spelled(name, names + states, f"'{view.scan.path}' has no quantity '{name}' to draw.{_hint(view, name)}")
     if main and name in states:
         name, components = main, [name, *components]
     chosen = [panel for panel in panels if panel.path[0] == name]
+    if name == "orbit" and not components:
+        return chosen[:1]
     free = list(range(1, len(chosen[0].path)))
     for component in components:
         known = list(dict.fromkeys(panel.path[place] for place in free for panel in chosen))
@@ -77,6 +74,8 @@ def _spelled(word: str, known: list[str], refusal: str) -> str:
 def _hint(view: View, name: str) -> str:
     needs = {
         "orbit": "an attractor scan and one free axis (fix the others with --at)",
+        "periods": "an attractor scan",
+        "branches": "a scan of outcomes and one free axis (fix the others with --at)",
         "basins": "an attractor scan with an axis over an initial value",
         "amplitude": "an attractor scan that stores minimum and maximum",
         "dominant": "a scan that stores elasticities",
@@ -86,12 +85,21 @@ def _hint(view: View, name: str) -> str:
 
 def overview_panels(view: View) -> tuple[list[Panel], list[str]]:
     """The panels drawn when no quantity is named, and the quantities of which only the first components fit."""
-    groups = {name: list(group) for name, group in itertools.groupby(all_panels(view), lambda panel: panel.path[0])}
-    curves = len(view.sides) == 1
+    every, curves = all_panels(view), len(view.sides) == 1
+    chosen = outcome_overview(every) if "outcome" in view.scan.coordinates else _transient_overview(view, every)
+    if chosen:
+        return chosen[:_OVERVIEW_PANELS], ["the overview"] if chosen[_OVERVIEW_PANELS:] else []
+    groups = {name: list(group) for name, group in itertools.groupby(every, lambda panel: panel.path[0])}
+    if "orbit" in groups:
+        del groups["orbit"][1:]
     if "basins" in groups and not curves and all(side.axis.name in view.scan.model.states for side in view.sides):
         return groups["basins"], []  # every other map would only repeat its outline
     left_out = {*_ON_REQUEST, *(f"{name}_{end}" for name in groups for end in ("minimum", "maximum"))}
-    left_out |= {"amplitude", "maxima"} if curves else {"growth_rate"}
+    left_out |= {"amplitude", "maxima", "periods"} if curves else {"growth_rate"}
+    if "periods" in groups and groups["periods"][0].scale == "coded":  # worth a map once some period is not the first
+        names = groups["periods"][0].read().names  # type: ignore[union-attr]
+        longer = any(name.startswith("period ") and name != "period 1" for name in names)
+        left_out |= {"maxima"} if longer else {"maxima", "periods"}
     if view.holds("attractor"):
         moving = [view.scan.output("attractor").flags.index(kind) for kind in ("periodic", "quasiperiodic", "chaotic")]
         if not np.isin(view.read("attractor"), moving).any():
@@ -114,89 +122,69 @@ def overview_panels(view: View) -> tuple[list[Panel], list[str]]:
     return shown, [name for name in names if sum(panel.path[0] == name for panel in shown) < len(groups[name])]
 
 
+def _transient_overview(view: View, panels: list[Panel]) -> list[Panel]:
+    """Peaks with their times, troughs and totals, but for those that are the same everywhere, such as a start."""
+    if not view.holds("time_of_maximum"):
+        return []
+    chosen = []
+    for panel in panels:
+        name = panel.path[0]
+        if name in _TRANSIENT or (not panel.path[1:] and name.endswith(("_maximum", "_integral"))):
+            values = np.asarray(panel.read())
+            values = values[np.isfinite(values)]
+            if values.size and np.ptp(values) > view.noise * abs(values).max():
+                chosen.append(panel)
+    return chosen
+
+
 def _stored(view: View, output: Output) -> Iterator[Panel]:
     scan, model = view.scan, view.scan.model
     name, label = output.name, output.label or output.name
-    if name in ("regime", "attractor") and output.flags:
+    if name == declared(scan.settings.measure).roles.regime and not output.dimensions:
         yield Panel((name,), name, "", "coded", partial(name_regimes, scan, view.read))
-    elif output.flags:
-        words = [flag.replace("_", " ") for flag in output.flags]
-        yield Panel((name,), label, "", "coded", lambda: Categories.of(view.read(name).astype(int), words))
-    else:
-        coordinates = [[_text(value) for value in scan.coordinates[each]] for each in output.dimensions]
-        for index in np.ndindex(*map(len, coordinates)):
-            parts = [values[at] for values, at in zip(coordinates, index, strict=True)]
-            title, unit, scale = label, _UNITS.get(name, name.replace("_", " ")), str(output.scale)
-            if output.dimensions == ("parameter", "state"):
-                title, unit, scale = f"{parts[1]} to {parts[0]}", f"{name} of {parts[1]} to {parts[0]}", "elasticity"
-            elif output.dimensions == ("state",):
-                title, unit = model.label(parts[0]) or parts[0], f"{unit} of {parts[0]}"
-                unit = {"equilibrium": f"{parts[0]} at equilibrium", "final_state": f"final {parts[0]}"}.get(name, unit)
-            elif parts:
-                title += "".join(f", {each} {part}" for each, part in zip(output.dimensions, parts, strict=True))
-            yield Panel((name, *parts), title, unit, scale, partial(_numbers, view, name, *index))
+        return
+    coordinates = [_components(view, dimension) for dimension in output.dimensions]
+    for index in np.ndindex(*map(len, coordinates)):
+        parts = [values[at] for values, at in zip(coordinates, index, strict=True)]
+        title, unit, scale = label, _UNITS.get(name, name.replace("_", " ")), str(output.scale)
+        if output.dimensions == ("parameter", "state"):
+            title, unit, scale = f"{parts[1]} to {parts[0]}", f"{name} of {parts[1]} to {parts[0]}", "elasticity"
+        elif output.dimensions == ("state",):
+            title, unit = model.label(parts[0]) or parts[0], f"{unit} of {parts[0]}"
+            unit = {"equilibrium": f"{parts[0]} at equilibrium", "final_state": f"final {parts[0]}"}.get(name, unit)
+        elif parts:
+            title += "".join(f", {each} {part}" for each, part in zip(output.dimensions, parts, strict=True))
+        if output.flags:
+            yield Panel((name, *parts), title, "", "coded", partial(_classes, view, output, *index))
+        else:
+            yield Panel((name, *parts), title, unit, scale, partial(numbers, view, name, *index))
+
+
+def _components(view: View, dimension: str) -> list[str]:
+    """Along the outcomes, only the places that some point uses."""
+    labels = [_text(value) for value in view.scan.coordinates[dimension]]
+    if dimension == "outcome" and view.stores("n_outcomes"):
+        return labels[: max(int(view.read("n_outcomes").max()), 1)]
+    return labels
+
+
+def _classes(view: View, output: Output, *components: int) -> Categories:
+    codes = view.read(output.name, *components).astype(int)
+    if output.dimensions == ("outcome",) and view.holds("share"):
+        codes[~(view.read("share", *components) > 0)] = -1
+    return Categories.of(codes, [flag.replace("_", " ") for flag in output.flags])
 
 
 def _text(value: str | float) -> str:
     return value if isinstance(value, str) else f"{value:.10g}"
 
 
-def _numbers(view: View, name: str, *components: int) -> np.ndarray:
-    values = view.read(name, *components).astype(float)
-    values[view.read("status") != OK] = np.nan  # counts have no NaN of their own
-    return np.where(np.isfinite(values), values, np.nan)
-
-
 def _derived(view: View) -> Iterator[Panel]:
-    model = view.scan.model
-    labels = [model.label(state) or state for state in model.states]
-    if has_basins(view.scan):
-        yield Panel(("basins",), "basins of attraction", "", "coded", partial(_basins, view))
-    if view.holds("peaks") and len(view.sides) == 1:
-        yield Panel(("orbit",), "orbit diagram", f"maxima of {model.states[0]}", "orbit", partial(_orbit, view))
-    if view.holds("minimum", "maximum"):
-        for place, state in enumerate(model.states):
-            read = partial(_amplitude, view, place)
-            yield Panel(("amplitude", state), labels[place], f"amplitude of {state} (max − min)", "sequential", read)
+    yield from outcome_panels(view) if "outcome" in view.scan.coordinates else attractor_panels(view)
     if view.holds("elasticity") and view.scan.output("elasticity").dimensions == ("parameter", "state"):
-        for place, state in enumerate(model.states):
-            title = f"{labels[place]}: dominant parameter"
+        for place, state in enumerate(view.scan.model.states):
+            title = f"{view.scan.model.label(state) or state}: dominant parameter"
             yield Panel(("dominant", state), title, "", "coded", partial(_dominant, view, place))
-
-
-def _amplitude(view: View, state: int) -> np.ndarray:
-    return _numbers(view, "maximum", state) - _numbers(view, "minimum", state)
-
-
-def _orbit(view: View) -> np.ndarray:
-    """The last maxima at each point. An equilibrium has none, and stands for itself."""
-    peaks = _numbers(view, "peaks")
-    if view.holds("attractor", "maximum"):
-        resting = view.read("attractor") == view.scan.output("attractor").flags.index("equilibrium")
-        peaks[resting] = np.nan
-        peaks[resting, 0] = view.read("maximum", 0)[resting]
-    return peaks
-
-
-def _basins(view: View) -> Categories:
-    basins = find_basins(view.scan, view.index)
-    moving = any(side.axis.name not in view.scan.model.states for side in view.sides)
-    names = [
-        f"{number}: {attractor.kind}" + ("" if moving else _whereabouts(attractor))
-        for number, attractor in enumerate(basins.attractors, start=1)
-    ]
-    return Categories.of(view.arrange(basins.labels), names)
-
-
-def _whereabouts(attractor: Attractor) -> str:
-    if attractor.kind == "unbounded":
-        return ""
-    size = max(map(abs, [*attractor.minimum.values(), *attractor.maximum.values()]))
-    means = [f"{name}\xa0=\xa0{mean * (abs(mean) > 1e-7 * size) + 0:.3g}" for name, mean in attractor.mean.items()]
-    place = ", ".join(means[:3]) + (", …" if means[3:] else "")
-    if attractor.kind == "equilibrium":
-        return f" at {place}"
-    return (f", period {attractor.period:.4g}" if np.isfinite(attractor.period) else "") + f", mean {place}"
 
 
 def _dominant(view: View, state: int) -> Categories:

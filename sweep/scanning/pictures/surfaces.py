@@ -10,7 +10,7 @@ from sweep.errors import InputError
 from sweep.plotting.sheet import Sheet, tidy_solid
 from sweep.plotting.text import plain
 from sweep.scanning.pictures import maps
-from sweep.scanning.pictures.panels import Panel
+from sweep.scanning.pictures.panel import Panel
 from sweep.scanning.view import View
 
 _FACETS = 100  # along each side; Matplotlib sorts and paints them one by one
