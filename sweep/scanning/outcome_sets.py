@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.attractors.long_run import KINDS
+from sweep.attractors.found import KINDS
 from sweep.model.counters import counters
 from sweep.model.model import Model
 from sweep.plotting.categories import Categories
