@@ -15,6 +15,7 @@ _HOMES = {
     "atlas": "sweep.atlases.atlas",
     "bifurcations": "sweep.bifurcation.api",
     "compress": "sweep.scanning.api",
+    "define": "sweep.model.python.define",
     "equilibria": "sweep.solvers.equilibria",
     "export": "sweep.kinds",
     "load": "sweep.kinds",
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
     from sweep.kinds import plot as plot
     from sweep.model.catalogue import models as models
     from sweep.model.model import Model as Model
+    from sweep.model.python.define import define as define
     from sweep.result import Result as Result
     from sweep.scanning.api import compress as compress
     from sweep.scanning.api import open_scan as open_scan

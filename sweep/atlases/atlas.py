@@ -14,6 +14,7 @@ from sweep.errors import InputError, near_miss, warn
 from sweep.files import PathLike, check_output
 from sweep.measures.registry import MEASURES, choose_settings, declared
 from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.python.observables import Observe, observable_texts
 from sweep.model.values import ValueLike, warn_idle_axes
 from sweep.result import Result, counted
 from sweep.running import Progress, RunOptions, read_duration
@@ -92,7 +93,7 @@ def atlas(
     spread: str | float | None = None,
     at: ValueLike | Sequence[ValueLike] = (),
     measure: str = "equilibrium",
-    observe: str | Sequence[str] | None = None,
+    observe: Observe = None,
     domain: str | None = None,
     method: str = "auto",
     plot: bool = True,
@@ -119,7 +120,7 @@ def atlas(
     given = choose_axes(loaded, values, at, points, spread)
     # One domain serves all pairs, so it must hold at the held values as well as along the axes.
     reach = tuple(replace(axis, values=np.append(axis.values, given.inputs[axis.index])) for axis in given.axes)
-    texts = (observe,) if isinstance(observe, str) else tuple(observe or ())
+    texts = observable_texts(loaded, observe)
     settings = choose_settings(
         loaded, replace(given, axes=reach), measure=measure, domain=domain, observe=texts, method=method, **solver
     )

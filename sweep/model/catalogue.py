@@ -10,6 +10,8 @@ from sweep.model.limits import MAX_CHARACTERS
 from sweep.model.model import Model
 from sweep.model.ode.printing import model_text
 from sweep.model.ode.reader import read_model, read_source
+from sweep.model.sbml.document import MAX_SBML_CHARACTERS
+from sweep.model.sbml.reader import read_sbml
 from sweep.model.spelling import decode, plain
 from sweep.model.values import ValueLike, read_values
 
@@ -92,6 +94,8 @@ def _find(model: str | os.PathLike[str]) -> Model:
     if given and os.path.exists(path) and not os.path.isdir(path):
         return _read_file(path)
     spelled = plain(given[:MAX_CHARACTERS])
+    if isinstance(model, str) and _is_xml(given):
+        return read_sbml(given, "model", "model")
     if isinstance(model, str) and ("\n" in given or ("=" in spelled and ("'" in spelled or "/dt" in spelled.lower()))):
         return read_model(given)
     if (name := spelled.strip().lower().replace("_", "-")) in built_in_names():
@@ -103,16 +107,24 @@ def _read_file(path: Path) -> Model:
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
+            is_sbml = path.suffix.lower() in (".xml", ".sbml") or _is_xml(decode(data[:400]))
+            data += file.read(4 * MAX_SBML_CHARACTERS) if is_sbml else b""
     except OSError as error:
         raise InputError(f"Cannot read '{path}': {error.strerror}.") from None
     if data.startswith(b"\x89HDF"):
         raise InputError(f"'{path}' is a file of results, not a model. Try 'sweep plot' or 'sweep status' on it.")
     if data.startswith((b"{\\rtf", b"PK\x03\x04", b"%PDF")):
         raise InputError(f"'{path}' is a formatted document. Save the model as plain text.")
+    name = path.stem.encode(errors="replace").decode()
+    if is_sbml:
+        return read_sbml(decode(data), name, str(path))
     if len(data) > _MAX_BYTES:
         raise InputError(f"{path} is too long for a model: the limit is {MAX_CHARACTERS:,} characters.")
-    name = path.stem.encode(errors="replace").decode()
     return read_source(decode(data), name, str(path))
+
+
+def _is_xml(text: str) -> bool:
+    return text[:400].lstrip("\ufeff \t\r\n").startswith(("<?xml", "<sbml", "<!--", "<!DOCTYPE"))
 
 
 def _not_found(given: str, path: Path) -> str:

@@ -21,10 +21,11 @@ from sweep_kernels.symbolic.system import System
 
 @dataclass(frozen=True)
 class Condition:
-    """g = 0 if `equality`, and otherwise g < 0."""
+    """g = 0 if `equality`, and otherwise g < 0, or g <= 0 if `inclusive`."""
 
     g: Expr
     equality: bool
+    inclusive: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +124,8 @@ class Model(Outline):
             raise line.error(message, signs[-1].at if signs else 0)
         sign = signs[0]
         left, right = self._build(line.cut(0, sign.at)), self._build(line.cut(sign.end))
-        return Condition(right - left if ">" in sign.text else left - right, equality=sign.text in ("=", "=="))
+        g = right - left if ">" in sign.text else left - right
+        return Condition(g, equality=sign.text in ("=", "=="), inclusive=sign.text in ("<=", ">="))
 
     def observables(self, texts: Iterable[str] = ()) -> dict[str, Expr]:
         """The aux quantities, then each `name = formula`, which may use those before it."""

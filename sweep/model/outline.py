@@ -44,6 +44,7 @@ class Outline:
     starts: Mapping[int, Expr] = field(default_factory=dict, repr=False, compare=False)
     resets: tuple[Reset, ...] = field(default=(), repr=False, compare=False)  # one for each `global` line
     auxiliaries: Mapping[str, Expr] = field(default_factory=dict, repr=False, compare=False)
+    quantities: Mapping[str, Expr] = field(default_factory=dict, repr=False, compare=False)  # parts to print by name
     t_end: float | None = field(default=None, repr=False)
     dt: float | None = field(default=None, repr=False)
     description: str = field(default="", repr=False)  # the comments at the top

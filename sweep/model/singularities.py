@@ -10,6 +10,7 @@ from itertools import product
 from math import factorial
 
 from sweep.model.fingerprints import is_zero
+from sweep.model.special import below_seam
 from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import (
     ONE,
@@ -101,7 +102,7 @@ def _vanishing(factor: Expr, known: dict[Expr, Factors]) -> tuple[str, Expr, Exp
 
 def _over_u(function: str, u: Expr) -> tuple[Expr, Expr]:
     """A numerator and denominator of f(u)/u, of which neither is zero near u = 0."""
-    near = apply("lt", abs(u), _NEAR)
+    near = below_seam(abs(u), _NEAR)
     series, step = ZERO, u if function == "expm1" else u * u
     for coefficient in _SERIES["sinh" if function == "tanh" else function][::-1]:
         series = series * step + coefficient

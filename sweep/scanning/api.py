@@ -19,7 +19,8 @@ from sweep.store.lock import sole_writer
 
 if TYPE_CHECKING:
     from sweep.model.catalogue import ModelLike
-    from sweep.model.values import ValueLike
+    from sweep.model.python.observables import Observe
+from sweep.model.values import ValueLike
 
 
 @overload
@@ -37,7 +38,7 @@ def scan(
     domain: str | None = None,
     method: str = "auto",
     when: str | None = None,
-    observe: str | Sequence[str] | None = None,
+    observe: Observe = None,
     spectrum: bool = False,
     sensitivities: str | Sequence[str] | None = None,
     store: str | Sequence[str] | None = None,

@@ -1,6 +1,5 @@
 """`sensitivity`: elasticities at one point, or Sobol, Morris or PRCC indices over a box."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -14,6 +13,7 @@ from sweep.measures.measure import Settings
 from sweep.measures.registry import choose_settings, declared, measures_taking
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.model import Model
+from sweep.model.python.observables import Observe, observable_texts
 from sweep.model.values import Range, ValueLike, Values, read_values, warn_idle_axes
 from sweep.plotting.style import PICTURE_SUFFIXES
 from sweep.running import Progress, RunOptions
@@ -44,7 +44,7 @@ def sensitivity(
     seed: int = 0,
     measure: str | None = None,
     times: int | None = None,
-    observe: str | Sequence[str] | None = None,
+    observe: Observe = None,
     when: str | None = None,
     domain: str | None = None,
     solver: str = "auto",
@@ -71,7 +71,7 @@ def sensitivity(
     loaded = load_model(model)
     given = read_values(loaded, values)
     given.allow("sensitivity", ranges=True)
-    texts = (observe,) if isinstance(observe, str) else tuple(observe or ())
+    texts = observable_texts(loaded, observe)
     solving: dict[str, Any] = {**stepping, "when": when}
     if method == "elasticity":
         sampling = {"spread": spread, "samples": samples, "times": times, "seed": seed or None}

@@ -14,6 +14,7 @@ from sweep.files import PathLike, check_output, replacing
 from sweep.measures.measure import Settings
 from sweep.measures.registry import choose_settings
 from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.python.observables import Observe, observable_texts
 from sweep.model.values import ValueLike, Values, read_values
 from sweep.plotting.style import PICTURE_SUFFIXES
 from sweep.simulation.results import Simulation
@@ -92,7 +93,7 @@ def simulate(
     method: str = "auto",
     domain: str | None = None,
     when: str | None = None,
-    observe: str | Iterable[str] | None = None,
+    observe: Observe = None,
     spectrum: bool = False,
     points: int | Sequence[float] | None = None,
     draw: str | None = None,
@@ -110,6 +111,7 @@ def simulate(
     given = read_values(model, values)
     given.allow("simulate", axes=True)
     runs = _runs(given)
+    observe = observable_texts(model, observe)
     settings = choose_settings(
         model, given, measure="final", domain=domain, when=when, observe=observe, method=method, **solver
     )

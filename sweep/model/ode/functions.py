@@ -4,14 +4,10 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from sweep.model.ode.special import bessel_i, log_gamma
+from sweep.model.elementary import COMPARISONS, LOGIC, UNARY
 from sweep.model.remainders import modulo, truncate
+from sweep.model.special import bessel_i
 from sweep_kernels.symbolic.expression import Expr, apply, constant, where
-
-
-def _true(a: Expr) -> Expr:
-    return a if a.op in ("lt", "le", "eq", "ne") else apply("ne", a, 0)
-
 
 # Keyed by spelling and number of operands.
 OPERATORS: dict[tuple[str, int], Callable[..., Expr]] = {
@@ -20,32 +16,24 @@ OPERATORS: dict[tuple[str, int], Callable[..., Expr]] = {
     ("*", 2): partial(apply, "mul"),
     ("/", 2): partial(apply, "div"),
     ("^", 2): partial(apply, "pow"),
-    ("<", 2): partial(apply, "lt"),
-    ("<=", 2): partial(apply, "le"),
-    (">", 2): lambda a, b: apply("lt", b, a),
-    (">=", 2): lambda a, b: apply("le", b, a),
-    ("==", 2): partial(apply, "eq"),
-    ("!=", 2): partial(apply, "ne"),
-    ("&", 2): lambda a, b: _true(a) * _true(b),
-    ("|", 2): lambda a, b: apply("max", _true(a), _true(b)),
+    **{(sign, 2): comparison for sign, comparison in COMPARISONS.items()},
+    ("&", 2): LOGIC["and"],
+    ("|", 2): LOGIC["or"],
     ("-", 1): partial(apply, "neg"),
     ("not", 1): lambda a: apply("eq", a, 0),
     ("if", 3): where,
 }
 
-_DIRECT = "abs sqrt exp expm1 log log10 sin cos tan asin acos atan sinh cosh tanh erf erfc floor"
+_DIRECT = "abs sqrt exp expm1 log log10 sin cos tan asin acos atan sinh cosh tanh erf erfc floor ceil sign lgamma"
 
 # Each function's number of arguments, and its value.
 FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
-    **{name: (1, partial(apply, name)) for name in _DIRECT.split()},
+    **{name: (1, UNARY[name]) for name in _DIRECT.split()},
     **{name: (2, partial(apply, name)) for name in ("atan2", "min", "max")},
     "ln": (1, partial(apply, "log")),
     "flr": (1, partial(apply, "floor")),
-    "ceil": (1, lambda a: -apply("floor", -a)),
     "heav": (1, lambda a: apply("le", 0, a)),
-    "sign": (1, lambda a: apply("lt", 0, a) - apply("lt", a, 0)),
     "mod": (2, modulo),
-    "lgamma": (1, log_gamma),
     "besselj": (2, lambda n, a: apply("jn", truncate(n), a)),
     "bessely": (2, lambda n, a: apply("yn", truncate(n), a)),
     "besseli": (2, lambda n, a: bessel_i(abs(truncate(n)), a)),

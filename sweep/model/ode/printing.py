@@ -1,10 +1,11 @@
 """Writing graphs as `.ode` text that reads back to the same graphs."""
 
-import re
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 
+from sweep.errors import InputError
 from sweep.model.conservation import Law
 from sweep.model.outline import Outline
 from sweep.model.remainders import modulo_operands
@@ -22,27 +23,45 @@ Piece = tuple[str, int]
 
 
 def number_text(value: float) -> str:
+    if not math.isfinite(value):
+        raise InputError(f"The model holds the value {value}, and only finite numbers can be written in its text.")
     return repr(float(value)).removesuffix(".0")
 
 
 def formula_texts(
     model: Outline, roots: Sequence[Expr], named: Collection[Expr] = ()
 ) -> tuple[list[str], dict[str, str]]:
-    """Each root as text, and the fixed quantities that stand for long or repeated parts, and for those `named`."""
+    """Each root as text, and the definitions that these use, each after those that it needs.
+
+    Long or repeated parts and those `named` become fixed quantities. The name of a derived parameter starts with !.
+    """
+    own = dict(zip(model.quantities, _with_mod(list(model.quantities.values())), strict=True))
     roots, named = _with_mod(roots), set(_with_mod(list(named)))
-    uses = Counter([*roots, *(arg for each in nodes(roots) for arg in each.args)])
-    taken = {name.casefold() for name in (*model.input_names, *model.auxiliaries)}
+    name_of = {graph: name for name, graph in reversed(own.items()) if graph.args}
+    uses = Counter([*roots, *(arg for each in nodes([*roots, *own.values()]) for arg in each.args)])
+    taken = {name.casefold() for name in (*model.input_names, *model.auxiliaries, *own)}
     names = (name for name in map("part{}".format, count(1)) if name not in taken)
     parts: dict[str, str] = {}
 
     def visit(each: Expr, args: list[Piece]) -> Piece:
         text, level = _piece(model, each, args)
-        if each in named or (each.args and len(text) > (_LONGEST if uses[each] == 1 else _LONGEST_REPEATED)):
-            parts[name := next(names)] = text
+        is_start = each.op == "var" and each.value[0] == "p" and each.value[1] >= len(model.parameters)
+        is_long = each.args and len(text) > (_LONGEST if uses[each] == 1 else _LONGEST_REPEATED)
+        if each in name_of or each in named or is_start or is_long:
+            name = name_of.get(each) or next(names)
+            parts["!" * is_start + name] = text
             return name, ATOM
         return text, level
 
-    return [text for text, _ in fold(roots, visit)], parts
+    texts = [text for text, _ in fold([*roots, *own.values()], visit)]
+    parts |= {name: text for name, text in zip(own, texts[len(roots) :], strict=True) if name not in parts}
+    return texts[: len(roots)], parts
+
+
+def whole_text(model: Outline, graph: Expr, longest: int) -> str | None:
+    """The formula in one piece, or None if that passes `longest` characters."""
+    ((text, _),) = fold(_with_mod([graph]), lambda each, args: _cut(_piece(model, each, args), longest))
+    return text if len(text) <= longest else None
 
 
 def _with_mod(roots: Sequence[Expr]) -> list[Expr]:
@@ -79,11 +98,12 @@ def _piece(model: Outline, each: Expr, args: list[Piece]) -> Piece:
 
 def short_text(model: Outline, graph: Expr) -> str:
     """A formula for a message, cut short if it is long."""
-    (text,), parts = formula_texts(model, [graph])
-    for name, part in reversed(parts.items()):
-        if len(text) <= _LONGEST:
-            text = re.sub(rf"\b{name}\b", f"({part})" if text != name else part, text)
+    ((text, _),) = fold(_with_mod([graph]), lambda each, args: _cut(_piece(model, each, args), _LONGEST))
     return text if len(text) <= _LONGEST else text[:_LONGEST] + "..."
+
+
+def _cut(piece: Piece, longest: int) -> Piece:
+    return piece[0][: longest + 1], piece[1]
 
 
 def law_text(model: Outline, law: Law) -> str:

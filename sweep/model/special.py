@@ -10,18 +10,26 @@ _BESSEL_SWITCH = 60  # of |x|, from the power series to the asymptotic one
 _BESSEL_ORDERS = 20  # up to which the asymptotic series is good from there
 
 
+def below_seam(a: Expr, bound: float) -> Expr:
+    """Whether a <= bound, where two formulas for one smooth function meet.
+
+    The integrator stops at every < and <= of the states, since a rate may jump there. It leaves == alone.
+    """
+    return apply("eq", apply("max", a, bound), bound)
+
+
 def log_gamma(x: Expr) -> Expr:
     """ln |gamma(x)|, to about 1e-14: reflection below 0, recurrence up to 12, then Stirling's series."""
     negative = apply("lt", x, 0)
     y = where(negative, 1 - x, x)
-    small = apply("lt", y, _SHIFT)
+    small = below_seam(y, _SHIFT)
     z = where(small, y + _SHIFT, y)
     series = ZERO
     for coefficient in _STIRLING[::-1]:
         series = series / (z * z) + coefficient
     rising = where(small, math.prod((y + k for k in range(_SHIFT)), start=ONE), 1)
     value = (z - 0.5) * apply("log", z) - z + math.log(2 * math.pi) / 2 + series / z - apply("log", rising)
-    sine = apply("sin", math.pi * (x - apply("floor", x + 0.5)))
+    sine = apply("sin", math.pi * (x - apply("floor", where(negative, x, 0) + 0.5)))
     return where(negative, apply("log", math.pi / abs(sine)) - value, value)
 
 
@@ -35,4 +43,4 @@ def bessel_i(n: Expr, x: Expr) -> Expr:
     near *= (x / 2) ** n / apply("exp", log_gamma(n + 1))
     far *= (x / abs(x)) ** n * apply("exp", abs(x)) / apply("sqrt", 2 * math.pi * abs(x))
     far = where(apply("le", n, _BESSEL_ORDERS), far, apply("sqrt", -abs(x)))
-    return where(apply("le", abs(x), _BESSEL_SWITCH), near, far)
+    return where(below_seam(abs(x), _BESSEL_SWITCH), near, far)

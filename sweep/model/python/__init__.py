@@ -1,0 +1,1 @@
+"""Models and observables from Python functions and SymPy expressions."""

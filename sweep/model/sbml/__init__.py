@@ -1,0 +1,1 @@
+"""Reading SBML, levels 2 and 3, into an Outline. It needs python-libsbml."""
