@@ -38,7 +38,7 @@ def scan(
     domain: str | None = None,
     method: str = "auto",
     when: str | None = None,
-    observe: Observe = None,
+    observe: "Observe" = None,
     spectrum: bool = False,
     sensitivities: str | Sequence[str] | None = None,
     store: str | Sequence[str] | None = None,
