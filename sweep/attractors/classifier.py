@@ -32,6 +32,8 @@ from sweep.solvers.points import Points
 from sweep_kernels import status
 from sweep_kernels.symbolic.expression import TIME, Vector, evaluate, nodes
 
+HALF_TURN_SLACK = 1e-6  # of a period, so that rounding does not make two attractors of π and -π
+
 PHASES: Mapping[int, Callable[[Progress, np.ndarray], None]] = {
     Phase.WAITING: wait,
     Phase.QUIET: check_rest,
@@ -119,7 +121,7 @@ def _centre_angles(progress: Progress) -> None:
     dynamics, found, n = progress.dynamics, progress.found, progress.dynamics.n
     if dynamics.angles:
         turns = dynamics.turns(progress.orbits, np.arange(len(found.kind)))
-        shift = np.nan_to_num(whole_turns(found.mean[:, :n], turns))
+        shift = np.nan_to_num(whole_turns(found.mean[:, :n] - HALF_TURN_SLACK * turns, turns))
         for values in (found.minimum, found.maximum, found.mean):
             values[:, :n] -= shift
         found.peaks[:] -= shift[:, :, None]

@@ -23,7 +23,8 @@ OSCILLATING = 1e-6  # of a state's greatest size: a smaller swing does not count
 def close_cycles(progress: Progress, which: np.ndarray) -> None:
     settling = progress.settling
     progress.phase[which] = Phase.WAITING
-    guess = Guess(which, settling["anchor"][which], *(settling[name][which, 0] for name in ("period", "lap_crossings")))
+    x, period, crossings = settling["anchor"][which], settling["period"][which, 0], settling["lap_crossings"][which, 0]
+    guess = Guess(which, x, period, crossings, centre=np.full_like(x, np.nan))
     shots = shoot(progress, guess)
     if progress.stopped:
         return

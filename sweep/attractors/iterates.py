@@ -20,7 +20,7 @@ class Accuracy:
     neutral: float  # a multiplier this close to the unit circle cannot be told from one on it
 
 
-ORDINARY, DELICATE = Accuracy(1e-10, 3e-8, 1e-4), Accuracy(1e-13, 1e-10, 1e-6)
+ORDINARY, DELICATE = Accuracy(1e-10, 3e-8, 1e-4), Accuracy(1e-12, 1e-10, 1e-6)
 LAP_ERROR = 30  # tolerances of a state's size: what the steps of a lap add up to
 SMALLEST_UNIT = 1e-6  # of the extent, for a state that is no species and so has an absolute error
 VANISHING = 0.1  # a faded state that the step would cut to this share of itself is dying out

@@ -15,7 +15,7 @@ from sweep_kernels.integration import problem as fields
 MOST_STEPS = 2_000_000  # of waiting, for one start
 FIRST_ROUND = 3_000  # steps: some twenty laps, in which most equilibria and cycles are found
 ROUND_GROWTH = 4
-FIRST_CALM = 0.02  # an orbit is first tested for rest when it moves by less than this share between two checks
+FIRST_CALM = 0.1  # an orbit is first tested for rest when it moves by less than this share between two checks
 FIRST_NEAR = 0.01  # of the orbit's extent: a return this near is within the reach of Newton's method
 # The stroboscope flashes at this share of the forcing period: far from any round time, at which a pulse might fall.
 STROBE_PHASE = 0.381966011250105
@@ -50,6 +50,9 @@ class Progress:
         self.round = np.zeros(count, int)  # how many rounds of waiting have ended
         self.rewound = np.zeros(count)  # the time taken off the clock
         self.arrived = np.full(count, np.nan)  # since when the orbit has been on an unstable equilibrium or cycle
+        self.from_stable = np.full(count, np.inf)  # the distance of a stable equilibrium, at the last test for rest
+        self.round_began = np.zeros(count)  # the time
+        self.seems_torus = np.zeros(count, bool)  # by its last pass, whose survey is in `found`
         self.beside_cycle = np.zeros(
             count, bool
         )  # whether the last shot saw a cycle close by, which it could not prove

@@ -24,9 +24,11 @@ ARRIVED = 1e-7  # a hundred times the default tolerance
 ZERO_ROOT = 1e-13  # of a state's greatest size: rounding in the larger states leaves this much
 LINEAR = 0.05  # where one step of Newton's method leaves only this share of the distance, the flow is linear
 GONE = 1e-20  # of a state's greatest size
+UNDERFLOWING = 1e-140  # of it too. Products of smaller states underflow, and Newton's method would stop short of zero.
 CLEAR = 1e-6  # a real part above this share of the largest eigenvalue has a sign that rounding cannot change
 STEADY_COUNT = 1e-9  # a counter whose rate is below this share of its terms has stopped
 LINGERING = 400  # e-folds, in which even a difference of 1e-170 would have led away from an unstable equilibrium
+RETEST, CALMER = 1.4, 0.1
 NOISE_STEPS = 30  # tolerances: how far an orbit at rest is jittered by steps at the limit of stability
 
 
@@ -36,7 +38,7 @@ class Rest:
 
     states: np.ndarray  # (point, variable); NaN for a counter that goes on growing
     leading: np.ndarray  # the eigenvalue; states that have been zero throughout are left out
-    unstable: np.ndarray
+    sign: np.ndarray  # of its real part, or 0 where that cannot be told
     distance: np.ndarray
     settled: np.ndarray  # whether the orbit is sure to end there
 
@@ -46,14 +48,16 @@ def check_rest(progress: Progress, which: np.ndarray) -> None:
         return
     rest, settling = _judge(progress, which), progress.settling
     progress.phase[which] = Phase.WAITING
-    # The next test waits for a calmer orbit, and for a share of the steps so far, so that tests stay few.
+    progress.from_stable[which] = np.where(rest.sign < 0, rest.distance, np.inf)
+    # The next test waits for a share of the steps so far, and after a false alarm for a calmer orbit too.
     rtol = progress.dynamics.integrator.options.rtol or DEFAULT_RTOL
-    settling["calm"][which] = np.maximum(0.1 * settling["calm"][which], NOISE_STEPS * rtol)
-    settling["check"][which, 0] += 0.2 * progress.orbits.steps[which]
+    false_alarm = which[~(progress.from_stable[which] <= FARTHEST)]
+    settling["calm"][false_alarm] = np.maximum(CALMER * settling["calm"][false_alarm], NOISE_STEPS * rtol)
+    settling["check"][which, 0] = RETEST * progress.orbits.steps[which]
 
     # A long implicit step would damp the growth that leads away. That of a rare species is followed exactly.
     invading = ((rest.states == 0) & progress.moving(which) & progress.dynamics.species).any(axis=1)
-    leaving = (rest.distance <= NEAR) & rest.unstable & ~invading
+    leaving = (rest.distance <= NEAR) & (rest.sign > 0) & ~invading
     progress.pacing["longest"][which, 0] = np.where(leaving, 0.5 / abs(rest.leading), np.inf)
     # An orbit can stay on an unstable equilibrium for ever, if it started there or a symmetry keeps it from leaving.
     now = progress.now(which)
@@ -104,7 +108,7 @@ def judge_rest(dynamics: Dynamics, states: np.ndarray, p: Inputs, peak: np.ndarr
     system = dynamics.steady
     kept = [system.states.index(x) for x in system.x]
     x, peak, moving = states[:, kept], peak[:, kept], moving[:, kept]
-    roots = newton(system, x, p, moving=moving)
+    roots = newton(system, np.where(abs(x) <= UNDERFLOWING * peak, 0, x), p, moving=moving)
     root, sloping = _through_singularity(dynamics, x, roots.x, p, peak)
     scale = np.where(abs(root) > ZERO_ROOT * peak, abs(root), peak + (peak == 0))
     distance, after_one_step = ((abs(each - root) / scale).max(axis=1) for each in (x, roots.after_one_step))
@@ -135,7 +139,7 @@ def judge_rest(dynamics: Dynamics, states: np.ndarray, p: Inputs, peak: np.ndarr
     if len(rows):
         about = (root[rows], scale[rows] * moving[rows], matrices[rows], values[rows], vectors[rows])
         settled[rows] = trapped(system, x[rows], inputs_of(p, rows), *about)
-    return Rest(found, leading, sign > 0, distance, settled)
+    return Rest(found, leading, sign, distance, settled)
 
 
 def _through_singularity(

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.attractors.dynamics import whole_turns
 from sweep.attractors.progress import STROBE_PHASE, Progress, longest_step
+from sweep.attractors.rows import take
 from sweep.attractors.surveying import Survey, begin_survey, close_the_loop, latest_peaks, least_swing
 from sweep.solvers.integrator import Observation, Orbits
 from sweep_kernels import status
@@ -19,6 +20,7 @@ EARLIEST = 0.1  # of the mean time between crossings: a return may come this muc
 LATEST = 1.5  # periods
 MOST_STEPS = 2_000_000  # in one lap
 PARTS, PARTS_WITH_OBSERVABLES = 4, 16  # of a step, in the survey. An observable may have corners and jumps.
+LEAST_ANGLE = 0.05  # between the flow and a plane
 SWING_TOLERANCE = 1e-8
 
 
@@ -30,6 +32,7 @@ class Guess:
     x: np.ndarray  # (point, variable), as the orbit holds them, so a species may be a logarithm
     period: np.ndarray
     crossings: np.ndarray  # of the section, in one lap
+    centre: np.ndarray  # (point, variable): a point for the plane to pass through, or NaN
 
 
 @dataclass(frozen=True)
@@ -75,10 +78,17 @@ def _advance(
     return np.where(copies.logarithmic == logarithmic, outcome, status.UNDERFLOW)
 
 
-def _normals(progress: Progress, which: np.ndarray, copies: Orbits) -> np.ndarray:
-    """Of the plane through each copy; zero for a stroboscope."""
-    rates = progress.dynamics.rates(copies, np.arange(len(which)))
-    return np.where(progress.strobe[which, None] > 0, 0, rates * progress.settling["weight"][which] ** 2)
+def _normals(progress: Progress, guess: Guess, copies: Orbits) -> np.ndarray:
+    """Of the plane through each copy, across the flow; zero for a stroboscope.
+
+    A plane that misses the focus of a slow spiral would soon be tangent to it, so it is tilted to meet the `centre`.
+    """
+    weight = progress.settling["weight"][guess.which]
+    flow, radius = weight * progress.dynamics.rates(copies, np.arange(len(weight))), weight * (guess.x - guess.centre)
+    radius = np.where(weight > 0, radius, 0)
+    tilted = flow - radius * ((flow * radius).sum(axis=1) / (radius**2).sum(axis=1))[:, None]
+    across = np.linalg.norm(tilted, axis=1) > LEAST_ANGLE * np.linalg.norm(flow, axis=1)
+    return np.where(progress.strobe[guess.which, None] > 0, 0, weight * np.where(across[:, None], tilted, flow))
 
 
 def follow(progress: Progress, guess: Guess, rtol: np.ndarray) -> Laps:
@@ -87,7 +97,7 @@ def follow(progress: Progress, guess: Guess, rtol: np.ndarray) -> Laps:
     copies, pacing = _copies(progress, which, x)
     lap, strobe = Observation.of(progress.dynamics.settling, len(which)), progress.strobe[which]
     lap["anchor"][:] = lap["low"][:] = lap["high"][:] = x
-    lap["normal"][:], lap["peak"][:] = _normals(progress, which, copies), progress.settling["peak"][which]
+    lap["normal"][:], lap["peak"][:] = _normals(progress, guess, copies), progress.settling["peak"][which]
     lap["anchored"][:, 0], lap["strobe"][:, 0], lap["flash"][:, 0] = copies.time, strobe, copies.time + strobe
     lap["earliest"][:, 0] = period * (1 - EARLIEST / guess.crossings)
     lap["near"][:], lap["begun"][:], lap["expiry"][:], lap["check"][:] = RETURN_NEAR, 1, np.inf, np.inf
@@ -109,7 +119,7 @@ def differentiate(
     point, column = np.nonzero(columns)
     firsts = np.flatnonzero(np.diff(point, prepend=-1))
     copies, pacing = _copies(progress, which[point], x[point])
-    normals = _normals(progress, which[point], copies)
+    normals = _normals(progress, take(guess, point), copies)
 
     rows = np.full(len(point), -1)
     rows[firsts] = np.arange(count)

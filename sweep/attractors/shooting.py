@@ -21,7 +21,7 @@ LONGEST_STEP = 0.25  # half an amplitude
 CONTRACTION = 0.75  # each step is at most this share of the last. At a Hopf point itself, r' = -r³ gives 2/3.
 SIMILAR = 3  # the factor by which a step may change the rate of approach; r' = -r³ gives 9/4
 # A multiplier this close to the unit circle magnifies every error. So does a swing this small a share of the size.
-DELICATE_MARGIN = 0.02
+DELICATE_MARGIN = 0.04
 NEUTRAL_GAP = 1e-8  # along a neutral direction nothing closes the gap, so it must be closed already
 
 
@@ -66,7 +66,8 @@ def shoot(progress: Progress, first: Guess) -> Shots | None:
 
         modulus = abs(now.leading)
         coarse = ~delicate[rows] & ((abs(1 - modulus) < DELICATE_MARGIN) | (now.swing < DELICATE_MARGIN))
-        unsure = coarse & (abs(1 - modulus) < 10 * now.neutral)  # even of stability, so it is examined again in place
+        # If even its stability is in doubt, or the step is long, it is examined again where it is.
+        unsure = coarse & ((abs(1 - modulus) < 10 * now.neutral) | (now.distance > DELICATE_MARGIN))
         delicate[rows] |= coarse
         repelled = ~unsure & (modulus > 1 + now.neutral)
         foretold = np.isfinite(now.distance) & ~repelled & (unsure | _as_promised(now, before))
@@ -119,4 +120,7 @@ def _stepped(progress: Progress, guess: Guess, now: Iterate, share: np.ndarray) 
     step = share[:, None] * now.step
     x = guess.x + np.where(logarithms, np.log1p(step), step)
     x = np.where(now.dying, np.where(logarithms, DEAD, 0), x)
-    return replace(guess, x=x, period=now.lap.duration + share * now.delay)
+    mean = now.survey.mean[:, : x.shape[1]]
+    spiralling = (abs(1 - now.leading) < DELICATE_MARGIN) & (guess.crossings == 1) & ~now.survey.rotating.any(axis=1)
+    centre = np.where(spiralling[:, None], np.where(logarithms, np.log(abs(mean)), mean), np.nan)
+    return replace(guess, x=x, period=now.lap.duration + share * now.delay, centre=centre)

@@ -7,7 +7,7 @@ from sweep_kernels.observers.closeness import FADED, NOISE
 
 PARTS = 8  # the blocks are joined into this many parts, to look for trends. Pure chance orders them once in 20,000.
 CHAOTIC_GROWTH = 30  # e-folds: far more than shear gives, which is the logarithm of the number of laps
-STANDARD_ERRORS = 4
+STANDARD_ERRORS = 3
 BOUNDED_GROWTH = 8  # e-folds
 CONTRACTING_BLOCKS, CONTRACTION = 3, 4  # so many blocks running that shrink the vector, by so many e-folds in all
 EVEN_PACE = 2  # the halves of a pass may differ in duration by this factor. Towards a heteroclinic cycle it is more.
@@ -63,7 +63,7 @@ def on_a_torus(blocks: Blocks, judged: np.ndarray) -> np.ndarray:
     n, lengths = judged.shape[1], np.cumsum(blocks.growth, axis=1)
     change, scatter = _trend(lengths)
     # A vector that shrinks steadily, however slowly, belongs to a cycle that attracts weakly.
-    bounded = (abs(lengths[:, -1]) < BOUNDED_GROWTH) & (change > -0.5 - 2 * scatter)
+    bounded = (np.ptp(lengths, axis=1) < BOUNDED_GROWTH) & (change > -0.5 - 2 * scatter)
 
     ends = (_joined(blocks.low[..., :n], PARTS).min(axis=2), _joined(blocks.high[..., :n], PARTS).max(axis=2))
     low, high = ends[0].min(axis=1), ends[1].max(axis=1)

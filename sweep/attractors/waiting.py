@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sweep.attractors.found import UNDECIDED
-from sweep.attractors.progress import Phase, Progress
+from sweep.attractors.found import QUASIPERIODIC, UNDECIDED
+from sweep.attractors.progress import FIRST_NEAR, Phase, Progress
 from sweep.attractors.resting import check_rest, check_vanishing
 from sweep_kernels import status
 
-# Lap after lap that nearly closes is a slow approach to a cycle or a focus, which needs only more time.
-STREAK = 2  # laps
+STREAK = 3  # laps
 SHORT_LAP = 16  # crossings of the section. Longer laps may be chance returns on a torus.
+LAPPED_SHARE = 0.25  # of the round. A burst may look like a cycle for a while, but not for this long.
 
 
 def wait(progress: Progress, which: np.ndarray) -> None:
@@ -26,15 +26,33 @@ def wait(progress: Progress, which: np.ndarray) -> None:
 
 
 def _end_round(progress: Progress, which: np.ndarray) -> None:
-    settling, last = progress.settling, progress.out_of_patience(which)
-    # A step that was capped beside a saddle is set free again by the same test.
-    capped = np.isfinite(progress.pacing["longest"][which, 0])
-    check_rest(progress, which[(progress.strobe[which] == 0) & (last | capped)])
-    unsettled = progress.phase[which] != Phase.DONE
-    which, last = which[unsettled], last[unsettled]
+    if len(which) == 0:
+        return
+    check_rest(progress, which[progress.strobe[which] == 0])
+    which = which[progress.phase[which] != Phase.DONE]
+    approaching = _approaching(progress, which)
+    # A torus stands only if a further round closes no cycle: a long one that attracts weakly looks just like it.
+    torus = progress.seems_torus[which] & ~approaching & ~progress.beside_cycle[which]
+    progress.decide(which[torus], QUASIPERIODIC)
+    which, approaching = which[~torus], approaching[~torus]
 
+    oscillating = progress.settling["all_crossings"][which, 0] > 0
+    progress.settling["all_crossings"][which] = 0
+    possible = progress.dynamics.can_wander | (progress.strobe[which] > 0)
+    wandering = possible & oscillating & ~approaching
     progress.round[which] += 1
-    lapping = (settling["laps"][which, 0] >= STREAK) & (settling["lap_crossings"][which, 0] <= SHORT_LAP)
-    wandering = ~lapping & (progress.dynamics.can_wander | (progress.strobe[which] > 0))
+    progress.round_began[which] = progress.now(which)
+    progress.settling["near"][which[progress.settling["laps"][which, 0] == 0]] = FIRST_NEAR
     progress.phase[which[wandering]] = Phase.WANDERING
-    progress.decide(which[last & ~wandering], UNDECIDED)
+    progress.decide(which[progress.out_of_patience(which) & ~wandering], UNDECIDED)
+
+
+def _approaching(progress: Progress, which: np.ndarray) -> np.ndarray:
+    """Whether the orbit seems to need only more time: it laps on and on, or each round ends nearer to rest."""
+    laps, period, crossings, lap_crossings = (
+        progress.settling[name][which, 0] for name in ("laps", "period", "crossings", "lap_crossings")
+    )
+    lapping = (laps >= STREAK) & (lap_crossings <= SHORT_LAP) & (crossings < lap_crossings)
+    lasting = laps * period >= LAPPED_SHARE * (progress.now(which) - progress.round_began[which])
+    first = progress.round[which] == 0
+    return (lapping & (lasting | first)) | (progress.from_stable[which] <= 0.5 ** progress.round[which])

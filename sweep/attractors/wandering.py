@@ -25,6 +25,7 @@ def wander(progress: Progress, which: np.ndarray) -> None:
     waited, last_round = progress.orbits.steps[which], progress.out_of_patience(which)
     steps = FIRST_BLOCK * 2.0 ** np.minimum(progress.round[which] - 1, MOST_DOUBLINGS)
     run, rows = Pass(progress, which, MOST_BLOCKS), np.arange(len(which))
+    progress.seems_torus[which] = False
     for _ in range(UNCOUNTED_BLOCKS):
         rows = run.advance(rows, 0, steps[rows])
     run.begin_counting(rows, 0)
@@ -33,7 +34,8 @@ def wander(progress: Progress, which: np.ndarray) -> None:
             break
         rows = run.advance(rows, count - 1, steps[rows])
         if count >= statistics.CONTRACTING_BLOCKS:
-            rows = rows[~statistics.contracting(run.blocks.growth[rows, :count])]
+            oscillating = _repeats(progress, run, rows) > 0
+            rows = rows[oscillating & ~statistics.contracting(run.blocks.growth[rows, :count])]
         if count >= FEWEST_BLOCKS and count % statistics.PARTS == 0 and len(rows):
             rows = rows[~_conclude(progress, run, rows, count, last_round[rows])]
 
@@ -42,6 +44,7 @@ def wander(progress: Progress, which: np.ndarray) -> None:
     progress.decide(which[undecided & last_round], UNDECIDED)
     again = which[undecided & ~last_round]
     progress.phase[again], progress.beside_cycle[again] = Phase.WAITING, False
+    progress.round_began[again] = progress.now(again)
     progress.look_afresh(again)
 
 
@@ -52,8 +55,7 @@ def _conclude(progress: Progress, run: Pass, rows: np.ndarray, count: int, last_
     ordinary = ~dynamics.is_counter & ~dynamics.is_angle
     absent, drifting = absent & ordinary, (drifting & ordinary).any(axis=1)
     survey = _survey(progress, run, rows, blocks)
-    repeats = np.maximum(survey.maxima.max(axis=1), progress.pacing["turns"][which].max(axis=1, initial=0))
-    recurrent = (repeats >= RECURRENT) & statistics.evenly_paced(blocks) & ~drifting
+    recurrent = (_repeats(progress, run, rows) >= RECURRENT) & statistics.evenly_paced(blocks) & ~drifting
 
     rate, error = statistics.exponent(blocks)
     complete = count == MOST_BLOCKS
@@ -61,14 +63,22 @@ def _conclude(progress: Progress, run: Pass, rows: np.ndarray, count: int, last_
     torus = np.zeros(len(rows), bool)
     if complete:
         judged = ~dynamics.is_counter & ~absent & ~survey.rotating
-        torus = recurrent & statistics.on_a_torus(blocks, judged) & ~progress.beside_cycle[which]
+        torus = recurrent & statistics.on_a_torus(blocks, judged)
     progress.found.lyapunov[which] = rate
 
     done = chaotic | torus
-    progress.decide(which[done], np.where(chaotic, CHAOTIC, QUASIPERIODIC)[done])
+    progress.decide(which[chaotic], CHAOTIC)
+    progress.decide(which[torus & last_round & ~progress.beside_cycle[which]], QUASIPERIODIC)
+    progress.seems_torus[which] = torus
     record_survey(progress, which[done], take(survey, done), absent[done], _growing(progress, blocks)[done])
     regular = (progress.round[which] == 1) & ~last_round & (blocks.growth.sum(axis=1) < NO_GROWTH)
     return done | regular | (drifting & (count >= 2 * FEWEST_BLOCKS))
+
+
+def _repeats(progress: Progress, run: Pass, rows: np.ndarray) -> np.ndarray:
+    """The most maxima or turns of any variable so far."""
+    which = run.which[rows]
+    return np.hstack([run.seen["maxima"][which], progress.pacing["turns"][which]]).max(axis=1)
 
 
 def _survey(progress: Progress, run: Pass, rows: np.ndarray, blocks: Blocks) -> Survey:

@@ -31,6 +31,8 @@ SAME_DURATION = 0.02  # two laps that differ by more of their length are chance 
 # While each gap is below this share of the one before, another lap gains more than a step of Newton's method would.
 FAST_APPROACH = 0.25
 LEVEL = 1.01  # a gap that grows by less than this in a lap is not leaving: it may be the width of a doubled cycle
+UNEVEN_GAP = 2  # times the gap before
+NEARER, NEAREST = 0.7, 1e-4  # of an uneven gap; and of the extent, which keeps clear of the integrator's noise
 RARE = 10  # a species is compared with this many times its own size, if that is less than its extent
 TINY = 1e-300
 
@@ -152,6 +154,10 @@ class _Formulas:
         slowly = repeated * less(FAST_APPROACH * one("gap"), gap) * at_most(gap, LEVEL * one("gap"))
         ripe = some(slowly, at_most(gap, closeness.CLOSED)) * at_most(one("retry"), STEPS)
 
+        # Laps of uneven length or gap are near misses within a longer cycle, or within chaos. Ask for a nearer return.
+        uneven = lap * less(0, one("laps")) * some(negation(repeated), less(UNEVEN_GAP * one("gap"), gap))
+        nearer = least([one("near"), greatest([NEARER * gap, NEAREST])])
+
         expired = self.strobed * at_most(one("expiry"), STEPS)
         new_anchor = {
             "anchor": x,
@@ -159,7 +165,7 @@ class _Formulas:
             "low": [least(pair) for pair in zip(x, self.y, strict=True)],
             "high": [greatest(pair) for pair in zip(x, self.y, strict=True)],
             "expiry": [where(lap, 2 * STEPS, 1.5 * STEPS) + CHECK_EVERY],
-            "laps": [where(lap, one("laps") + 1, 0)],
+            "laps": [where(lap, repeated * one("laps") + 1, 0)],
         }
         finished_lap = {
             "period": [duration],
@@ -170,8 +176,9 @@ class _Formulas:
         }
         early = near * negation(lap) * at_most(gap, closeness.SAME_POINT) * equal(one("early"), 0)
         changes = self.only(some(lap, expired), new_anchor) | self.only(lap, finished_lap)
-        changes |= self.only(early, {"early": [duration]})
+        changes |= self.only(early, {"early": [duration]}) | self.only(uneven, {"near": [nearer]})
         changes["crossings"] = [where(some(lap, expired), 0, one("crossings") + 1)]
+        changes["all_crossings"] = [one("all_crossings") + 1]
         changes["peak"] = self.peaks(sizes)
         if self.forced:
             flashes = 1 + apply("floor", (TIME + H - one("flash")) / one("strobe"))

@@ -19,6 +19,7 @@ class Observer:
     options: tuple[Any, ...] = ()  # further arguments of the module's `members`
     interpolates: bool = True  # whether it reads the dense output
     forgets: tuple[str, ...] = ()  # the parts that are cleared when species change to logarithms
+    relative_tangents: bool = False  # where a species is a logarithm, its tangent is that of the logarithm too
 
     @cached_property
     def layout(self) -> Layout:
@@ -38,7 +39,7 @@ def settling(n: int, angles: Angles, counters: tuple[int, ...], forced: bool) ->
     """Ends the run when the orbit has all but stopped, or has nearly returned. The `counters` are not looked at."""
     rest = _parts(n, "peak", "checked") + _parts(1, "calm", "check", "begun")
     section = _parts(n, "anchor", "normal", "weight") + _parts(1, "anchored", "expiry", "speed", "strobe", "flash")
-    this_lap = _parts(n, "low", "high") + _parts(1, "crossings", "early")
+    this_lap = _parts(n, "low", "high") + _parts(1, "crossings", "early", "all_crossings")
     last_lap = _parts(n, "lap_low", "lap_high") + _parts(1, "period", "gap", "lap_crossings", "laps")
     wanted = _parts(1, "near", "earliest", "retry")
     forgets = ("begun", "check", "normal", "expiry", "speed", "laps")
@@ -60,7 +61,7 @@ def survey(watched: Vector, n: int, jumps: bool) -> Observer:
 
 def rescaling(counters: tuple[int, ...]) -> Observer:
     """Keeps one tangent vector near unit length, and counts how often it has doubled."""
-    return Observer("rescaling", _parts(1, "doublings"), (counters,), interpolates=False)
+    return Observer("rescaling", _parts(1, "doublings"), (counters,), interpolates=False, relative_tangents=True)
 
 
 def stretching(vectors: int) -> Observer:
