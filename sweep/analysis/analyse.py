@@ -9,11 +9,12 @@ import numpy as np
 from sweep.analysis.invariance import examine_orthant
 from sweep.analysis.lyapunov_functions import beside_rivals
 from sweep.analysis.result import Analysis
-from sweep.analysis.stability import examine, kept_states
+from sweep.analysis.stability import examine
 from sweep.analysis.symbolic import Working, work_out
 from sweep.errors import InputError
 from sweep.files import PathLike, check_output, replacing
 from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.counters import counters_notice, kept_states, steady_laws, steady_system
 from sweep.model.model import Model
 from sweep.model.ode.printing import law_text
 from sweep.model.values import ValueLike, read_values
@@ -23,6 +24,8 @@ from sweep_kernels.symbolic.expression import nodes
 TIME_LIMIT = 20.0
 LONGEST_TIME_LIMIT = 86_400
 MOST_EQUILIBRIA = 64
+# A closed form is a known root within these shares of a state and of the largest. A triple root has five digits.
+SAME_POINT, SAME_ZERO = 1e-5, 1e-7
 
 
 def analyse(
@@ -53,26 +56,26 @@ def analyse(
     general, model = model, model.holding(p)
     if len(model.holding(p, kept).laws) < len(model.laws):  # a law that needs these very values leaves no symbols
         kept = ()
-    totals = {each.value[1] for each in nodes(model.reduced.states) if each.vectors == {"p"} and each.op == "var"}
+    totals = {
+        each.value[1] for each in nodes(steady_system(model).states) if each.vectors == {"p"} and each.op == "var"
+    }
     starts = tuple(i for i in sorted(totals) if i >= len(model.parameters) and p[i] and symbols is None)
     points = found.states[:MOST_EQUILIBRIA]
     working = work_out(model, p, kept + starts, points, float(time_limit))
 
-    examined = [
-        examine(model, p, x, found.equilibria[k].stability, working.matches.get(k)) for k, x in enumerate(points)
-    ]
-    notes = _notes(general, p, kept, working, time_limit)
+    examined = [examine(model, p, x, working.matches.get(k)) for k, x in enumerate(points)]
+    notes = counters_notice(model) + _notes(general, p, kept, working, time_limit)
     if len(found.equilibria) > MOST_EQUILIBRIA:
         notes.append(f"Only the first {MOST_EQUILIBRIA} of {len(found.equilibria)} equilibria are analysed.")
     else:
-        examined += [examine(model, p, x, None, index) for index, x in _missed(working, points, found.domain)]
+        examined += [examine(model, p, x, index) for index, x in _missed(model, working, points, found.domain)]
     result = Analysis(
         model=model,
         parameters=found.parameters,
         domain=found.domain,
         variables=tuple(model.states[i] for i in kept_states(model)),
         symbols=tuple(model.parameters[i] for i in kept),
-        conserved=tuple(law_text(model, law) for law in model.laws),
+        conserved=tuple(law_text(model, law) for law in steady_laws(model)),
         invariance=examine_orthant(model, p),
         equations=working.equations,
         solutions=tuple(working.solutions),
@@ -100,14 +103,14 @@ def _choose_symbols(model: Model, p: np.ndarray, symbols: str | Sequence[str] | 
     return tuple(sorted(set(map(model.index, names))))
 
 
-def _missed(working: Working, points: np.ndarray, domain: str) -> list[tuple[int, np.ndarray]]:
+def _missed(model: Model, working: Working, points: np.ndarray, domain: str) -> list[tuple[int, np.ndarray]]:
     """Closed forms that lie in the domain, but that the numerical search did not find."""
     known, missed = list(points), []
     for index, solution in enumerate(working.solutions):
         if solution.value is not None:
-            x = np.array(list(solution.value.values()))
-            seen = any(np.allclose(x, each, rtol=1e-5, atol=1e-7 * abs(each).max()) for each in known)
-            if not seen and index not in working.matches.values() and (domain == "real" or (x >= 0).all()):
+            x = np.array([solution.value.get(state, np.nan) for state in model.states])
+            seen = any(np.allclose(x, each, SAME_POINT, SAME_ZERO * np.nanmax(abs(each)), True) for each in known)
+            if not seen and index not in working.matches.values() and (domain == "real" or not (x < 0).any()):
                 known.append(x)
                 missed.append((index, x))
     return missed

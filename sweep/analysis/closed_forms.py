@@ -15,6 +15,7 @@ _SHORT = 120  # operations in a formula that is still worth more than one in the
 _WORTH = 12  # operations that a formula may grow by to be free of other states
 _LONGEST = 600
 _HIGHEST_ORDER = 6
+_NEAR, _NEAR_ZERO = 1e-6, 1e-12  # a point lies on a solution within these shares of a state and of the largest
 
 
 def brief_form(symbols: Symbols, case: Case, value: Symbolic) -> Symbolic:
@@ -124,10 +125,10 @@ def passes_through(symbols: Symbols, states: list[Symbolic], equations: list[Sym
     """Whether the solution gives this equilibrium."""
     at = dict(zip(symbols.states, map(sympy.Float, point.tolist()), strict=True))
     values = np.array([symbols.value(each, at) for each in states])
-    if not (abs(values - point) <= 1e-6 * abs(point) + 1e-12 * (abs(point).max() or 1)).all():
+    if not (abs(values - point) <= _NEAR * abs(point) + _NEAR_ZERO * (abs(point).max() or 1)).all():
         return False
     # A root is near if moving the point by a millionth changes the equation by more than its value.
-    nudged = [at | {x: value * (1 + 1e-6) + 1e-12} for x, value in at.items()]
+    nudged = [at | {x: value * (1 + _NEAR) + _NEAR_ZERO} for x, value in at.items()]
     residuals = [(symbols.value(e, at), [symbols.value(e, near) for near in nudged]) for e in equations]
     return all(abs(here) <= sum(abs(each - here) for each in around) for here, around in residuals)
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.model.model import Model
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -126,7 +128,7 @@ class Stability:
     """One equilibrium at the given values. Where the equations have no derivative, only the first fields are set."""
 
     state: dict[str, float]
-    stability: str  # "stable", "unstable", "nonhyperbolic" or "undefined"
+    stability: str  # "stable", "unstable", "nonhyperbolic", "undefined" or "undecided"
     type: str  # "node", "focus", "saddle", "saddle-focus", "centre", "degenerate" or "undefined"
     hyperbolic: bool
     solution: int | None  # its place among the symbolic solutions
@@ -138,3 +140,21 @@ class Stability:
     hopf: Hopf | None = None
     lyapunov: QuadraticLyapunov | None = None
     global_stability: LogarithmicLyapunov | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`equilibria` and `invariance` hold at the given values. `equations` and `solutions` are in symbols."""
+
+    model: Model
+    parameters: dict[str, float]
+    domain: str
+    variables: tuple[str, ...]  # the states that no conservation law determines: the rows of each Jacobian
+    symbols: tuple[str, ...]  # the parameters that formulas keep as symbols
+    conserved: tuple[str, ...]
+    invariance: Invariance
+    equations: Equations | None
+    solutions: tuple[Solution, ...]
+    complete: bool  # whether `solutions` holds every solution, for typical values of the symbols
+    equilibria: tuple[Stability, ...]
+    notes: tuple[str, ...]

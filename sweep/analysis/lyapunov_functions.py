@@ -17,6 +17,7 @@ from sweep.analysis.exact import (
     to_float,
 )
 from sweep.analysis.findings import LogarithmicLyapunov, QuadraticLyapunov, Stability
+from sweep.model.counters import kept_states, steady_laws, steady_system
 from sweep.model.model import Model
 from sweep_kernels.symbolic.derivatives import STEPS, jacobian
 from sweep_kernels.symbolic.expression import Expr, constant, evaluate, nodes, substitute, variables
@@ -24,6 +25,8 @@ from sweep_kernels.symbolic.structure import magnitudes, per_capita
 
 MOST_SPECIES = 24  # for the logarithmic function, whose exact checks grow quickly
 _SAMPLES = 20_000
+_NEUTRAL_INVASION = 1e-10  # of its terms: an absent species' growth rate is zero, to the accuracy of the equilibrium
+_ROUNDING = 1e-12  # of the terms in dV/dt: a smaller rise is none
 
 
 def quadratic_function(matrix: np.ndarray) -> QuadraticLyapunov:
@@ -44,9 +47,9 @@ def quadratic_function(matrix: np.ndarray) -> QuadraticLyapunov:
 
 def logarithmic_function(model: Model, p: np.ndarray, x: np.ndarray) -> LogarithmicLyapunov | None:
     """Try V at the equilibrium x, if every equation is x_i' = x_i g_i. Then dV/dt = sum c_i (x_i - x*_i) g_i."""
-    system = model.reduced
+    system = steady_system(model)
     found = [g for g in per_capita(system) if g is not None]
-    if model.laws or len(found) < system.n or system.n > MOST_SPECIES or (x < 0).any():
+    if steady_laws(model) or len(found) < system.n or system.n > MOST_SPECIES or (x < 0).any():
         return None
     growth = substitute(found, dict(zip(variables("p", len(p)), map(constant, p), strict=True)))
     slopes = [entry for row in jacobian(growth, system.x) for entry in row]
@@ -63,11 +66,11 @@ def logarithmic_function(model: Model, p: np.ndarray, x: np.ndarray) -> Logarith
             exact = evaluate_exactly(general, x=np.ones(system.n), p=p).reshape(a.shape)
         except (ArithmeticError, ValueError):  # a term that is switched off is not finite
             linear = False
-        invasion[abs(invasion) <= 1e-10 * evaluate(magnitudes(growth), x=x)] = 0
+        invasion[abs(invasion) <= _NEUTRAL_INVASION * evaluate(magnitudes(growth), x=x)] = 0
     for weights in _candidates(exact):
         outcome = _prove(exact, weights, x, invasion) if linear else _sample(growth, weights.astype(float), x)
         if outcome:
-            named = dict(zip(model.states, map(to_float, weights), strict=True))
+            named = {model.states[i]: to_float(each) for i, each in zip(kept_states(model), weights, strict=True)}
             return LogarithmicLyapunov(outcome[0], "proved" if linear else "sampled", outcome[1], named)
     reason = "No weights were found for which V never rises. This neither proves nor rules out global stability."
     return LogarithmicLyapunov("inconclusive", "sampled", reason, {})
@@ -79,7 +82,7 @@ def beside_rivals(each: Stability, everyone: Sequence[Stability]) -> Stability:
     if found is None or (found.verdict, found.basis) != ("globally_stable", "sampled"):
         return each
     for place, other in enumerate(everyone, 1):
-        lowest = min(other.state.values())
+        lowest = np.nanmin(list(other.state.values()))
         if other is not each and (lowest > 0 or (lowest == 0 and other.stability == "stable")):
             reason = f"It is not globally stable, since some positive orbits end at equilibrium {place}."
             return replace(each, global_stability=LogarithmicLyapunov("inconclusive", "sampled", reason, {}))
@@ -140,7 +143,7 @@ def _sample(growth: tuple[Expr, ...], weights: np.ndarray, x: np.ndarray) -> tup
     offsets = weights[:, None] * (points - x[:, None])
     with np.errstate(all="ignore"):
         rate = (offsets * evaluate(growth, x=points)).sum(axis=0)
-        rounding = 1e-12 * (abs(offsets) * evaluate(magnitudes(growth), x=points)).sum(axis=0)
+        rounding = _ROUNDING * (abs(offsets) * evaluate(magnitudes(growth), x=points)).sum(axis=0)
     if not (rate <= rounding).all() or not (rate < -rounding).any():
         return None
     return "globally_stable", f"V rose at none of {_SAMPLES:,} points within a factor of 10,000 of the equilibrium."

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from sweep.analysis.findings import (
+    Findings,
     Formula,
     Hopf,
     Linearisation,
@@ -15,7 +16,6 @@ from sweep.analysis.findings import (
 )
 from sweep.analysis.notation import Letters, joined, number, symbol
 from sweep.analysis.rendering import Block, Grid, Heading, Part, display, say
-from sweep.analysis.result import Analysis
 
 _LARGEST_SHOWN = 8  # rows in a matrix of numbers
 _DETERMINANTS = {  # written out for low orders, by (order of the polynomial, order of the determinant)
@@ -31,7 +31,7 @@ _VERDICTS = {
 }
 
 
-def report(analysis: Analysis) -> Iterator[Block]:
+def report(analysis: Findings) -> Iterator[Block]:
     letters = Letters.of(analysis.model)
     yield from _introduction(analysis)
     yield from _invariance(analysis)
@@ -65,12 +65,14 @@ def _assignments(values: Mapping[str, float], digits: int = 7) -> list[Part]:
 def _kind(each: Stability) -> str:
     if each.stability == "undefined":
         return "the equations have no derivative here"
+    if each.stability == "undecided":
+        return "undecided, as rounding in the fast terms hides the slow rates"
     if each.type in ("centre", "degenerate"):
         return f"{each.type}, {'unstable and ' * (each.stability == 'unstable')}not hyperbolic"
     return f"{each.type}, unstable" if "saddle" in each.type else f"{each.stability} {each.type}"
 
 
-def _introduction(analysis: Analysis) -> Iterator[Block]:
+def _introduction(analysis: Findings) -> Iterator[Block]:
     model, equations, count = analysis.model, analysis.equations, len(analysis.equilibria)
     yield Heading(f"Analysis of {model.name}", is_title=True)
     if equations:
@@ -97,7 +99,7 @@ def _introduction(analysis: Analysis) -> Iterator[Block]:
     yield from map(say, analysis.notes)
 
 
-def _invariance(analysis: Analysis) -> Iterator[Block]:
+def _invariance(analysis: Findings) -> Iterator[Block]:
     found = analysis.invariance
     yield Heading("The nonnegative orthant")
     for name, rate in analysis.equations.faces.items() if analysis.equations else ():
@@ -122,7 +124,7 @@ def _polynomial(letters: Letters, n: int) -> Formula:
     return joined(powers[n], *(terms if n <= 6 else [terms[0], Formula(" + ...", r" + \dots"), terms[-1]]))
 
 
-def _method(analysis: Analysis, letters: Letters) -> Iterator[Block]:
+def _method(analysis: Findings, letters: Letters) -> Iterator[Block]:
     n, general = len(analysis.variables), analysis.equations.jacobian if analysis.equations else None
 
     def a(k: object) -> Formula:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sweep.analysis.findings import Equations, Formula, Invariance, Solution, Stability
-from sweep.model.model import Model
+from sweep.analysis.findings import Findings, Formula
+from sweep.analysis.rendering import as_latex, as_text
+from sweep.analysis.report import report
 from sweep.plain_data import plain_data
 from sweep.result import Result, counted, listed
 from sweep.solvers.equilibria import equilibrium_table
@@ -14,21 +15,8 @@ from sweep.tables import Columns
 
 
 @dataclass(frozen=True)
-class Analysis(Result):
-    """`equilibria` and `invariance` hold at the given values. `equations` and `solutions` are in symbols."""
-
-    model: Model
-    parameters: dict[str, float]
-    domain: str
-    variables: tuple[str, ...]  # the states that no conservation law determines: the rows of each Jacobian
-    symbols: tuple[str, ...]  # the parameters that formulas keep as symbols
-    conserved: tuple[str, ...]
-    invariance: Invariance
-    equations: Equations | None
-    solutions: tuple[Solution, ...]
-    complete: bool  # whether `solutions` holds every solution, for typical values of the symbols
-    equilibria: tuple[Stability, ...]
-    notes: tuple[str, ...]
+class Analysis(Findings, Result):
+    """All the findings, with their report as text, LaTeX, JSON, a table and a picture."""
 
     _drawing = "sweep.analysis.pictures:draw_equilibria"
 
@@ -45,16 +33,10 @@ class Analysis(Result):
         return plain_data({**fields, "model": self.model.name}, as_text=(Formula,))
 
     def to_text(self) -> str:
-        from sweep.analysis.rendering import as_text
-        from sweep.analysis.report import report
-
         return as_text(report(self))
 
     def to_latex(self) -> str:
         """A whole document, which needs only amsmath and geometry."""
-        from sweep.analysis.rendering import as_latex
-        from sweep.analysis.report import report
-
         return as_latex(report(self))
 
     def __str__(self) -> str:

@@ -19,8 +19,8 @@ from sweep.analysis.closed_forms import brief_form, describe, is_plain, jacobian
 from sweep.analysis.findings import Equations
 from sweep.analysis.notation import Letters
 from sweep.analysis.solving import Case, first_case, numerators, split
-from sweep.analysis.stability import kept_states
 from sweep.analysis.symbolic import Request, Working
+from sweep.model.counters import counters, kept_states, steady_system
 
 MOST_SOLUTIONS = 64
 _LONGEST_SOLUTION = 1500  # operations
@@ -39,6 +39,9 @@ class _Work:
         self.request, self.publish, self.found = request, publish, Working()
         self.symbols = Symbols(request.model, request.inputs, request.kept)
         self.x = [self.symbols.states[i] for i in kept_states(request.model)]
+        # Counters have no value at an equilibrium, and take no part in the formulas.
+        self.valued = [i for i in range(len(request.model.states)) if i not in counters(request.model)]
+        self.all_states, self.symbols.states = self.symbols.states, [self.symbols.states[i] for i in self.valued]
         self.eigenvalue = Letters.of(request.model).eigenvalue
         self.failed: set[str] = set()
         self.values: list[list[Symbolic]] = []  # of x, for each solution
@@ -64,10 +67,10 @@ class _Work:
         model, symbols = self.request.model, self.symbols
         states: list[Symbolic] = []
         with self.step("equations", 1):
-            full = symbols.convert(model.equations, symbols.states)
-            states = symbols.convert(model.reduced.states, self.x)
+            full = symbols.convert([model.equations[i] for i in self.valued], self.all_states)
+            states = symbols.convert([steady_system(model).states[i] for i in self.valued], self.x)
             gone = {name: each for name, each in zip(symbols.states, states, strict=True) if name not in self.x}
-            rates = [full[i].xreplace(gone) for i in kept_states(model)]
+            rates = [full[symbols.states.index(x)].xreplace(gone) for x in self.x]
             on_face = {x: rate.xreplace({x: sympy.S.Zero}) for x, rate in zip(symbols.states, full, strict=True)}
             faces = {x.name: formula(each) for x, each in on_face.items() if not each.has(sympy.nan, sympy.zoo)}
             eliminated = {name.name: formula(each) for name, each in gone.items()}
@@ -111,10 +114,9 @@ class _Work:
         solution = describe(self.symbols, states, shown, case.unknowns, equations)
         if solution in self.found.solutions:
             return
-        matches = [
-            k for k, point in enumerate(self.request.points) if passes_through(self.symbols, states, equations, point)
-        ]
-        values = [states[i] for i in kept_states(self.request.model)]
+        points = self.request.points[:, self.valued]
+        matches = [k for k, point in enumerate(points) if passes_through(self.symbols, states, equations, point)]
+        values = [states[self.symbols.states.index(x)] for x in self.x]
         self.found.matches = dict.fromkeys(matches, len(self.values)) | self.found.matches
         self.found.solutions, self.values = [*self.found.solutions, solution], [*self.values, values]
 

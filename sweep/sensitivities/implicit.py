@@ -5,18 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.model.counters import steady_system
 from sweep.model.model import Model
+from sweep.solvers.newton import newton
+from sweep.solvers.spectrum import Spectrum, solve
+from sweep.solvers.stability import jacobians, spectrum_at
+from sweep.solvers.time_scales import separated
 from sweep_kernels.symbolic.derivatives import jacobian
 from sweep_kernels.symbolic.expression import Expr, evaluate, nodes, variable
 from sweep_kernels.symbolic.system import System
 
 _NEAREST_SINGULARITY = 1e-12  # as a relative change of a parameter: any nearer, rounding decides the derivatives
-_NEWTON_STEPS = 3
+_LEAST_EIGENVALUE = 100  # in units of its own error: the derivatives, which it divides, are then good to 1%
+_OFFSET = 1e-11  # of an eigenvalue, in inverse iteration: above its error, and far below the gap to the next
 
 
 def influential_inputs(model: Model) -> list[int]:
     """Every parameter, and the initial values that reach an equilibrium through a conserved total."""
-    used = set(nodes([*model.reduced.rhs, *model.reduced.states]))
+    used = set(nodes([*steady_system(model).rhs, *steady_system(model).states]))
     return [at for at in range(len(model.input_names)) if at < len(model.parameters) or variable("p", at) in used]
 
 
@@ -30,7 +36,7 @@ def law_breakers(
 
 
 def reduced_state(model: Model, inputs: np.ndarray, state: Sequence[float] | np.ndarray) -> np.ndarray:
-    return evaluate(model.reduced.start, p=[*inputs[: len(model.parameters)], *state])
+    return evaluate(steady_system(model).start, p=[*inputs[: len(model.parameters)], *state])
 
 
 def partials(roots: Sequence[Expr], by: Sequence[Expr], **point: np.ndarray) -> np.ndarray:
@@ -50,12 +56,17 @@ def product(matrix: np.ndarray, rates: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Linearisation:
-    """An equilibrium with a regular Jacobian J. The last dimension of each derivative runs over `by`."""
+    """An equilibrium with a regular Jacobian J. The last dimension of each derivative runs over `by`.
+
+    The equations are M x' = f, in which fast terms that the model's own equations share have been cancelled.
+    """
 
     system: System
     x: np.ndarray
     p: np.ndarray
     by: tuple[Expr, ...]
+    spectrum: Spectrum
+    mixing: np.ndarray  # M
     matrix: np.ndarray  # J
     dx: np.ndarray  # −J⁻¹ ∂f/∂p
     dmatrix: np.ndarray  # dJ/dp as the equilibrium moves
@@ -66,29 +77,27 @@ class Linearisation:
         return product(slopes, np.vstack([self.dx, np.eye(len(self.by))]))
 
     def eigenvalue_derivatives(self, target: complex) -> np.ndarray:
-        """dλ/dp = w*(dJ/dp)v / w*v for the eigenvalue nearest `target`, with left and right eigenvectors w and v."""
-        from scipy.linalg import eig
-
-        values, left, right = eig(self.matrix, left=True)
-        nearest = np.argmin(np.abs(values - target))
-        w, v = left[:, nearest].conj(), right[:, nearest]
-        return product(np.outer(w, v).reshape(1, -1), self.dmatrix.reshape(v.size**2, -1))[0] / (w @ v)
+        """dλ/dp = w (dJ/dp) v / w M v for the eigenvalue nearest `target`, with its left and right vectors w and v."""
+        value = self.spectrum.values[np.argmin(np.abs(self.spectrum.values - target))]
+        # Inverse iteration, since LAPACK's vectors for a slow eigenvalue are no better than the eigenvalue itself.
+        inverse = solve(self.matrix - value * (1 + _OFFSET) * self.mixing, np.eye(len(self.x)))
+        outer = inverse = inverse / np.abs(inverse).max()
+        for _ in range(2):
+            outer = inverse @ self.mixing @ outer  # tends to a multiple of the matrix v w
+        change = product(outer.T.reshape(1, -1), self.dmatrix.reshape(outer.size, -1))[0]
+        return change / np.trace(self.mixing @ outer)
 
 
 def linearise(system: System, x: np.ndarray, p: np.ndarray, inputs: Sequence[int]) -> Linearisation | None:
     """None if the Jacobian is singular to within rounding, as at a fold or a branch point, or is not finite."""
     n, by = system.n, tuple(variable("p", at) for at in inputs)
-    entries = [entry for row in system.jacobian for entry in row]
-    before = None
-    for _ in range(_NEWTON_STEPS):
-        matrix = evaluate(entries, x=x, p=p).reshape(n, n)
-        if not np.isfinite(matrix).all() or np.linalg.slogdet(matrix).sign == 0:
-            return None
-        inverse = np.linalg.inv(matrix)
-        # At a multiple root Newton only halves the distance, so J keeps changing by a good part of itself.
-        if before is not None and _radius(inverse @ (matrix - before)) > 1e-2:
-            return None
-        before, x = matrix, np.where(x == 0, 0, x - inverse @ evaluate(system.rhs, x=x, p=p))
+    polished = newton(system, x[None], p, moving=x[None] != 0).x
+    spectrum, apart = spectrum_at(system, polished, p)[0], separated(system, p)
+    if not (np.abs(spectrum.values) > _LEAST_EIGENVALUE * spectrum.errors).all():
+        return None
+    system, mixing = apart.system, np.eye(n) if apart.mixing is None else apart.mixing
+    x, matrix = polished[0], jacobians(system, polished, p)[0]
+    entries, inverse = [entry for row in system.jacobian for entry in row], solve(matrix, np.eye(n))
     forcing = partials(system.rhs, by, x=x, p=p)
     dx = _without_rounding(-product(inverse, forcing), inverse, matrix, forcing)
     slopes = partials(entries, (*system.x, *by), x=x, p=p)
@@ -97,7 +106,7 @@ def linearise(system: System, x: np.ndarray, p: np.ndarray, inputs: Sequence[int
         change = dmatrix[..., column] * (abs(p[at]) or 1)
         if np.isfinite(change).all() and _radius(inverse @ change) > 1 / _NEAREST_SINGULARITY:
             return None
-    return Linearisation(system, x, p, by, matrix, dx, dmatrix)
+    return Linearisation(system, x, p, by, spectrum, mixing, matrix, dx, dmatrix)
 
 
 def _without_rounding(dx: np.ndarray, inverse: np.ndarray, matrix: np.ndarray, forcing: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from sweep.errors import RunError
 from sweep.measures.measure import Settings
 from sweep.measures.registry import make_measure
+from sweep.model.counters import steady_system
 from sweep.model.model import Model
 from sweep.sensitivities.implicit import (
     Linearisation,
@@ -18,20 +19,25 @@ from sweep.sensitivities.implicit import (
 )
 from sweep.sensitivities.result import Sensitivity
 from sweep.solvers.points import Points
+from sweep.solvers.stability import spectrum_at
 from sweep.store.format import free_name
 from sweep_kernels.status import OK, STATUS_NAMES
 from sweep_kernels.symbolic.expression import evaluate, substitute
 
 _REPEATED = 1e-7  # rounding splits a double eigenvalue by about √ε
-_ROUNDING = 1e-13
-_WORDS = {"oscillatory": "unstable, and the model spirals away from it", "neutral": "neutrally stable"}
+_ROUNDING = 1e-13  # of an output or a slope, as a share of the terms that it is made of
+_WORDS = {
+    "oscillatory": "unstable, and the model spirals away from it",
+    "neutral": "neutrally stable",
+    "undecided": "of unknown stability",
+}
 
 
 def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) -> Sensitivity:
     """At the equilibrium that a map would show for these inputs."""
     model = general.holding(inputs)
     state, regime, stable = _equilibrium(model, inputs, settings)
-    system, varied = model.reduced, influential_inputs(model)
+    system, varied = steady_system(model), influential_inputs(model)
     names, p = tuple(model.input_names[at] for at in varied), inputs[varied]
     observables = model.observables(settings.observe)
     roots = [
@@ -51,7 +57,7 @@ def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) ->
         notes.append(f"There are {stable} stable equilibria. This is the one that a map shows: see its values.")
     if point is None:
         derivative = np.full((len(outputs), len(varied)), np.nan)
-        values = np.insert(values, len(state), _growth_rate(model, x, inputs))
+        values = np.insert(values, len(state), spectrum_at(system, x[None], inputs).values[0, 0].real)
         notes.append(
             "The Jacobian is singular or infinite here, as at a fold or a branch point, so the equilibrium has no "
             "derivatives. Move a parameter a little, or give a range to see how the threshold itself moves."
@@ -77,7 +83,7 @@ def _equilibrium(model: Model, inputs: np.ndarray, settings: Settings) -> tuple[
     measure = make_measure(model, Settings(domain=settings.domain))  # with no observables, a scan's kernel serves
     found = measure.compute(Points.single(inputs), np.zeros(1, np.int64))
     state, status = found["equilibrium"][0], int(found["status"][0])
-    if status != OK or not np.isfinite(state).all():
+    if status != OK or np.isnan(state).all():
         cause = "" if status == OK else f" ({STATUS_NAMES[status].replace('_', ' ')})"
         raise RunError(
             f"No equilibrium was found in the {settings.domain} domain{cause}, so there are no elasticities. For what "
@@ -87,15 +93,9 @@ def _equilibrium(model: Model, inputs: np.ndarray, settings: Settings) -> tuple[
     return state, _WORDS.get(regime, regime), int(found["n_stable"][0])
 
 
-def _growth_rate(model: Model, x: np.ndarray, inputs: np.ndarray) -> float:
-    matrix = evaluate([entry for row in model.reduced.jacobian for entry in row], x=x, p=inputs).reshape(len(x), -1)
-    return float(np.linalg.eigvals(matrix).real.max()) if np.isfinite(matrix).all() else np.nan
-
-
 def _growth_derivatives(point: Linearisation, notes: list[str]) -> tuple[float, np.ndarray]:
-    eigenvalues = np.linalg.eigvals(point.matrix)
-    leading = eigenvalues[np.argmax(eigenvalues.real)]
-    growth = float(leading.real) if abs(leading.real) > _ROUNDING * abs(leading) else 0.0
+    eigenvalues, growth = point.spectrum.values, float(point.spectrum.cleaned[0].real)
+    leading = eigenvalues[0]
     level = np.abs(eigenvalues.real - leading.real) <= _REPEATED * abs(leading)
     if np.count_nonzero(level) > (2 if abs(leading.imag) > _REPEATED * abs(leading) else 1):
         notes.append("Several eigenvalues share the largest real part, so the growth rate has a corner here.")
