@@ -2,13 +2,12 @@
 
 from sweep.cli.output import note_warning, show, show_json, show_table
 from sweep.measures.measure import STATUS
+from sweep.measures.registry import declared
 from sweep.running import in_time
 from sweep.scanning.api import time_limit_notice
 from sweep.scanning.estimate import Estimate
-from sweep.scanning.result import Scan
+from sweep.scanning.result import MOST_NAMED_POINTS, Scan
 from sweep.store.creation import SMALLER, in_bytes
-
-MOST_NAMED_POINTS = 2_000_000  # naming regimes reads every state, and not just a byte a point
 
 
 def show_ending(scan: Scan, scheduler: str | None, *, as_json: bool) -> int:
@@ -33,10 +32,12 @@ def show_scan(scan: Scan, *, as_json: bool = False) -> None:
         share = _share(scan.done, scan.points)
         show(f"{state}: {scan.done:,} of {scan.points:,} points ({share}), {scan.failed:,} failed")
     counts = dict(scan.counts)
-    if (coded := counts.keys() & {"regime", "attractor"}) and scan.points <= MOST_NAMED_POINTS:
-        from sweep.scanning.regimes import count_regimes
+    advice = []
+    if (coded := declared(scan.settings.measure).roles.regime) in counts:
+        from sweep.scanning.regimes import count_regimes, regime_advice
 
-        counts[coded.pop()] = count_regimes(scan)
+        counts[coded] = count_regimes(scan, by_community=scan.points <= MOST_NAMED_POINTS)
+        advice = regime_advice(counts[coded])
     rows = [
         (f"failed: {meaning}" if name == STATUS.name else meaning, _share(count, scan.done).rjust(6), f"{count:,}")
         for name, tally in sorted(counts.items(), key=lambda item: item[0] == STATUS.name)
@@ -44,6 +45,8 @@ def show_scan(scan: Scan, *, as_json: bool = False) -> None:
         if (name, meaning) != (STATUS.name, "ok")
     ]
     show_table((), rows, indent=2)
+    for line in advice:
+        show(line)
     if len(scan.numerics_versions) > 1:
         show(f"Mixed numerics: versions {' and '.join(map(str, scan.numerics_versions))}")
     show(f"File: {scan.path} ({in_bytes(scan.path.stat().st_size)})")

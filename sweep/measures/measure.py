@@ -88,6 +88,7 @@ class Roles:
     presence: str | None = None  # zero for each state that is absent
     extremes: tuple[str, str] | None = None  # each state's least and greatest value in the long run
     rivals: str | None = None  # how many stable alternatives there are, the one shown included
+    cycle_centres: str | None = None  # how many equilibria a cycle may surround
     # A growth rate and a frequency: the two parts of one eigenvalue, so the second sets the rounding of the first.
     eigenvalue: tuple[str, str] | None = None
 

@@ -83,6 +83,15 @@ def kept_states(model: Model) -> list[int]:
     return [system.states.index(x) for x in system.x]
 
 
+def counters_notice(model: Model) -> list[str]:
+    """What to tell the user of a result that leaves the counters out, if there are any."""
+    names = [model.states[state] for state in counters(model)]
+    if not names:
+        return []
+    they, have = ("it is a counter", "has") if len(names) == 1 else ("they are counters", "have")
+    return [f"Nothing depends on {', '.join(names)}, so {they} and {have} no value at an equilibrium (NaN)."]
+
+
 def _laws_without(model: Model, ignored: tuple[int, ...]) -> tuple[Law, ...]:
     # A rate unlike any other takes part in no law.
     rates = [1 / (x + np.euler_gamma) for x in model.system.x]

@@ -1,7 +1,10 @@
 """Naming one behaviour in the model's own words: "coexistence, oscillating", "no tigers"."""
 
+from collections.abc import Mapping
+
+from sweep.model.absence import vanishing_states
+from sweep.model.counters import counters
 from sweep.model.model import Model
-from sweep_kernels.symbolic.expression import ZERO, substitute
 
 _WITHOUT_STATES = ("no equilibrium", "unbounded", "undecided")
 _MOST_LISTED = 3
@@ -9,11 +12,12 @@ _CALM = ("stable", "equilibrium")
 
 
 def regime_name(model: Model, absent: int, behaviour: str) -> str:
-    """`absent` has bit i set if state i is zero."""
+    """`absent` has bit i set if state i is zero. Counters are neither present nor absent."""
     if behaviour in _WITHOUT_STATES:
         return behaviour
-    lost = [state for place, state in enumerate(model.states) if absent >> place & 1]
-    kept = [state for state in model.states if state not in lost]
+    members = {place: state for place, state in enumerate(model.states) if place not in counters(model)}
+    lost = [state for place, state in members.items() if absent >> place & 1]
+    kept = [state for state in members.values() if state not in lost]
     if not lost:
         if behaviour in ("equilibrium", "periodic", "quasiperiodic", "chaotic"):
             return behaviour
@@ -21,7 +25,7 @@ def regime_name(model: Model, absent: int, behaviour: str) -> str:
     if not kept:
         community = "all extinct" if len(lost) > 1 else "extinct"
     elif min(len(kept), len(lost)) > _MOST_LISTED:
-        community = f"{len(kept)} of {len(model.states)} present"
+        community = f"{len(kept)} of {len(members)} present"
     elif len(kept) < len(lost):
         community = "only " + _listing(model, kept, "and")
     else:
@@ -37,14 +41,6 @@ def _listing(model: Model, states: list[str], last: str) -> str:
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {last} {words[-1]}"
 
 
-def can_vanish(model: Model) -> bool:
+def can_vanish(model: Model, fixed: Mapping[int, float] | None = None) -> bool:
     """Whether some group of states stays at zero once it is there. If none does, "coexistence" would say nothing."""
-    system = model.system
-    group = set(system.x)
-    while group:
-        rates = substitute(system.rhs, dict.fromkeys(group, ZERO))
-        fed = {x for x, rate in zip(system.x, rates, strict=True) if x in group and rate is not ZERO}
-        if not fed:
-            return True
-        group -= fed
-    return False
+    return bool(vanishing_states(model, fixed))

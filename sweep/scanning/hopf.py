@@ -7,6 +7,7 @@ and the crossing counts only if that same equilibrium survives it with a complex
 
 import numpy as np
 
+from sweep.model.counters import steady_system
 from sweep.scanning.view import View
 from sweep.solvers.newton import newton
 from sweep.solvers.stability import spectrum_at
@@ -23,7 +24,7 @@ def hopf_boundary(view: View) -> np.ndarray:
     """For one side, the Hopf points, shape (k, 1). For two, line segments, shape (k, 2 ends, 2 coordinates)."""
     flat = len(view.sides) == 1
     stored = view.holds("equilibrium", "regime") or (view.holds("equilibrium") and view.stores("growth_rate"))
-    if not stored or view.scan.model.reduced.n < 2:
+    if not stored or steady_system(view.scan.model).n < 2:
         return np.empty((0, 1) if flat else (0, 2, 2))
     crossings = _crossings(view)
     if flat:
@@ -72,10 +73,10 @@ def _from_cells(view: View, cells: tuple[np.ndarray, ...], varied: int, far: np.
     for side, index in zip(view.sides, cells, strict=True):
         inputs[side.axis.index] = side.values[index]
     states = [view.read("equilibrium", state)[cells] for state in range(len(model.states))]
-    x = evaluate(model.reduced.start, p=[*inputs[: len(model.parameters)], *states])
+    x = evaluate(steady_system(model).start, p=[*inputs[: len(model.parameters)], *states])
     batches = np.array_split(np.arange(len(far)), 1 + len(far) * len(x) ** 2 // _BATCH_ENTRIES)
     with np.errstate(all="ignore"):
-        return np.concatenate([_locate(model.reduced, x[:, k], inputs[:, k], varied, far[k]) for k in batches])
+        return np.concatenate([_locate(steady_system(model), x[:, k], inputs[:, k], varied, far[k]) for k in batches])
 
 
 def _locate(system: System, x: np.ndarray, p: np.ndarray, varied: int, end: np.ndarray, tries: int = 4) -> np.ndarray:

@@ -135,7 +135,7 @@ def _draw_heatmaps(sheet: Sheet, result: Sensitivity) -> None:
         widths, height = [sheet.panel_size[0] - 1.0] * len(maps), sheet.panel_size[1] - 0.5
     else:
         below = [0.2 * min(len(regimes), 9)] if regimes else []
-        margin = 0.062 * max(map(len, [*labels, *(name[:40] for name in regimes)]))
+        margin = 0.062 * max(map(len, [*labels, *(name[:48] for name in regimes)]))
         size = (stated or sum(widths) + margin + 1.4, height + 1.4 + sum(below) + 0.5 * len(below))
         if cramped and len(maps) > 1 and _CELL_WIDTH * cells > 1.5 * (size[0] - 1):  # one above the other
             size = (size[0], size[1] + (height + 1.1) * (len(maps) - 1))
@@ -206,7 +206,7 @@ def _draw_shares(axes: Axes, regimes: dict[str, float], *, inside: bool) -> None
     if len(names) > 9:
         names, shares = [*names[:8], f"{len(names) - 8} others"], [*shares[:8], sum(shares[8:])]
     bars = axes.barh(range(len(names)), shares, color=tint(GREY, 0.5))
-    names, percents = [plain(name, 40, lines=1) for name in names], [f"{100 * share:.3g}%" for share in shares]
+    names, percents = [plain(name, 48, lines=1) for name in names], [f"{100 * share:.3g}%" for share in shares]
     if inside:
         for place, words in enumerate(zip(names, percents, strict=True)):
             axes.text(0.015, place, ": ".join(words), va="center", size="small", in_layout=False)

@@ -7,8 +7,9 @@ import numpy as np
 
 from sweep.solvers.points import Points
 
-SEARCHES_IN_A_ROW = 64
-LONGEST_SPACING = 16
+# A global search costs a hundred times what carrying a root does, so on a fine grid it runs at intervals.
+SEARCHES_IN_A_ROW = 64  # at least
+LONGEST_SPACING = 16  # points
 
 
 def spacing_for(points: Points) -> int:
@@ -17,6 +18,7 @@ def spacing_for(points: Points) -> int:
 
 @lru_cache(maxsize=8)
 def _snake(count: int, row: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """`point` and `place`, for a path that goes along every second row backwards and is cut up among the lanes."""
     order = np.arange(count)
     if count % row == 0:
         rows = order.reshape(-1, row)
@@ -37,6 +39,7 @@ class Chains:
     point: np.ndarray  # at each (link, lane)
     place: np.ndarray  # of each point, in the flattened (link, lane)
     spacing: int  # links between global searches
+    alike: bool = False  # all lanes hold the same points
 
     @classmethod
     def through(cls, points: Points, width: int) -> "Chains":
@@ -51,18 +54,32 @@ class Chains:
         """Every lane takes every point, each with its own seeds."""
         point = np.repeat(np.arange(points.count)[:, None], width, axis=1)
         varied = np.array(points.varied, dtype=np.int64)
-        return cls(points.base, varied, points.values.take(point, 1), point, point[:, 0] * width, 1)
+        return cls(points.base, varied, points.values.take(point, 1), point, point[:, 0] * width, 1, alike=True)
 
     @property
     def arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.base, self.varied, self.values
 
-    def in_order(self, rows: np.ndarray) -> np.ndarray:
-        """From (row, link, lane) to (row, point)."""
-        out = np.empty((len(rows), len(self.place)))
-        for source, target in zip(rows, out, strict=True):
-            source.take(self.place, out=target, mode="wrap")  # which spares the bounds check and a buffer
-        return out
+    @property
+    def links(self) -> int:
+        return len(self.point)
+
+    def flat(self) -> Points:
+        """One point for each place in the flattened (link, lane)."""
+        return Points(self.base, tuple(self.varied), self.values.reshape(len(self.varied), self.point.size))
 
     def inputs(self) -> list[np.ndarray]:
+        """Each input, as a number or as (link, lane)."""
         return Points(self.base, tuple(self.varied), self.values).inputs()
+
+    def in_slots(self, places: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Rows that belong to these places, as (slot, link, column, lane) filled up with NaN; and each link's slots."""
+        order = np.argsort(places, kind="stable")
+        places, rows = places[order], rows[order]
+        slots = np.arange(len(places)) - np.searchsorted(places, places)
+        links, lanes = np.divmod(places, self.point.shape[1])
+        table = np.full((slots.max(initial=0) + 1, self.links, rows.shape[1], self.point.shape[1]), np.nan)
+        table[slots, links, :, lanes] = rows
+        used = np.zeros(self.links, dtype=np.int64)
+        np.maximum.at(used, links, slots + 1)
+        return table, used

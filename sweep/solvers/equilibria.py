@@ -8,15 +8,16 @@ import numpy as np
 
 from sweep.errors import InputError, RunError, near_miss, warn
 from sweep.extras import import_xarray
-from sweep.measures.equilibrium import CONTINUUM, PARTIAL_SEARCH, TOO_MANY
-from sweep.measures.measure import Points
 from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.counters import counters_notice, steady_system
 from sweep.model.domain import choose_domain
 from sweep.model.model import Model
 from sweep.model.values import ValueLike, read_values
+from sweep.plain_data import plain_data
 from sweep.result import Result, choose_table, counted, listed
-from sweep.solvers import stability as certainty
-from sweep.solvers.roots import MOST_ROOTS, find_equilibria, root_search
+from sweep.solvers.points import Points
+from sweep.solvers.roots import MOST_ROOTS, PARTIAL_SEARCH, TOO_MANY, find_equilibria, root_search
+from sweep.solvers.stability import CONTINUUM, UNDECIDED, judged, on_a_line
 from sweep.tables import Columns, columns_of, joined
 from sweep_kernels.equilibria.choice import clean_states
 from sweep_kernels.symbolic.expression import evaluate
@@ -29,7 +30,9 @@ if TYPE_CHECKING:
 class Equilibrium:
     state: dict[str, float]
     eigenvalues: np.ndarray  # complex, the leading one first; one fewer for each conservation law
-    stability: str  # "stable", "unstable", "nonhyperbolic", or "undefined" where the equations have no derivative
+    # "stable", "unstable" or "nonhyperbolic"; "undefined" where the equations have no derivative, and "undecided"
+    # where rounding in fast terms hides the slow rates.
+    stability: str
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Equilibria(Result):
     def to_json(self) -> dict[str, Any]:
         listed = [
             {
-                "state": e.state,
+                "state": plain_data(e.state),
                 "eigenvalues": [[z.real, z.imag] for z in e.eigenvalues.tolist()],
                 "stability": e.stability,
             }
@@ -73,7 +76,7 @@ class Equilibria(Result):
         return {"model": self.model.name, "parameters": self.parameters, "domain": self.domain, "equilibria": listed}
 
     def to_xarray(self) -> "xarray.Dataset":
-        spectra = np.array([each.eigenvalues for each in self.equilibria]).reshape(-1, self.model.reduced.n)
+        spectra = np.array([each.eigenvalues for each in self.equilibria]).reshape(-1, steady_system(self.model).n)
         data = {
             "equilibrium": (("index", "state"), self.states),
             "eigenvalues": (("index", "mode"), spectra),
@@ -100,18 +103,16 @@ def equilibrium_table(model: Model, found: Sequence[Any], quantity: str | None) 
     )
 
 
-def _thinned(found: list[Equilibrium]) -> list[Equilibrium]:
-    """Of many equilibria with the same species present, the first few; of a continuum, the first one."""
-    faces: dict[tuple[bool, ...], list[Equilibrium]] = {}
-    for each in found:
-        faces.setdefault(tuple(value == 0 for value in each.state.values()), []).append(each)
-    dropped: set[int] = set()
-    for group in (group for group in faces.values() if len(group) >= MOST_ROOTS):
-        singular = [each for each in group if abs(each.eigenvalues).min() <= 1e-9 * abs(each.eigenvalues).max()]
-        dropped.update(map(id, singular[1:]), map(id, group[MOST_ROOTS:]))
-    if dropped:
+def _thinned(states: np.ndarray, singular: np.ndarray) -> np.ndarray:
+    """Of many equilibria with the same species present, keep the first few; of a continuum, the first one."""
+    kept = np.ones(len(states), bool)
+    _, face, counts = np.unique(states == 0, axis=0, return_inverse=True, return_counts=True)
+    for crowded in np.flatnonzero(counts >= MOST_ROOTS):
+        group = np.flatnonzero(face == crowded)
+        kept[group[singular[group]][1:]] = kept[group[MOST_ROOTS:]] = False
+    if not kept.all():
         warn(TOO_MANY)
-    return [each for each in found if id(each) not in dropped]
+    return np.flatnonzero(kept)
 
 
 def equilibria(model: ModelLike, *values: ValueLike, domain: str | None = None) -> Equilibria:
@@ -120,22 +121,25 @@ def equilibria(model: ModelLike, *values: ValueLike, domain: str | None = None) 
     given = read_values(model, values)
     given.allow("equilibria")
     model = model.holding(given.inputs, ())
-    domain, system, p = choose_domain(model, given, domain), model.reduced, given.inputs
+    domain, system, p = choose_domain(model, given, domain), steady_system(model), given.inputs
     (roots,) = find_equilibria(model, Points.single(p), domain)
     if len(roots) == 0 and np.isnan(evaluate(system.rhs, x=evaluate(system.start, p=p), p=p)).any():
         raise RunError(f"The equations of {model.name} give NaN with these values, so no equilibrium could be sought.")
-    if not root_search(system, model.system, domain).exhaustive:
+    for message in counters_notice(model):
+        warn(message)
+    if root_search(model, Points.single(p), domain).bounds(list(p)) is None:
         warn(PARTIAL_SEARCH)
     states = evaluate(clean_states(system), x=roots.T, p=p).T
-    distances = np.linalg.norm(states - p[len(model.parameters) :], axis=1)
-    spectra, stability = certainty.stability(system, roots, list(p))
-    found = _thinned(
-        [
-            Equilibrium(dict(zip(model.states, states[k].tolist(), strict=True)), spectra[k], str(stability[k]))
-            for k in np.argsort(distances, kind="stable")
-        ]
-    )
-    if certainty.on_a_line(system, roots, list(p)).any():
+    nearest_first = np.argsort(np.nansum((states - evaluate(model.system.start, p=p)) ** 2, axis=1), kind="stable")
+    roots, states = roots[nearest_first], states[nearest_first]
+    spectrum, verdicts = judged(system, roots, p)
+    found = [
+        Equilibrium(dict(zip(model.states, states[k].tolist(), strict=True)), spectrum.values[k], str(verdicts[k]))
+        for k in _thinned(states, (spectrum.cleaned == 0).any(axis=1))
+    ]
+    if "undecided" in verdicts:
+        warn(UNDECIDED)
+    elif on_a_line(system, roots, p).any():
         warn(CONTINUUM)
     found.sort(key=lambda each: (each.stability != "stable", -np.count_nonzero(list(each.state.values()))))
     return Equilibria(model, dict(zip(model.parameters, p.tolist(), strict=False)), domain, tuple(found))

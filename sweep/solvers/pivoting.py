@@ -6,24 +6,26 @@ import numpy as np
 
 from sweep.solvers.chains import Chains
 from sweep.solvers.integrator import Integrator
-from sweep.solvers.points import Points
 from sweep_kernels.equilibria.faces import Faces
 from sweep_kernels.symbolic.expression import evaluate
 
-FLOW_STEPS = 3000
+FLOW_STEPS = 3000  # enough to show which species are on their way out; the end is only a seed
+TRACE = 1e-9  # of its start: what a species that has died out keeps, so that a seed can bring it back
+RUNAWAY = 1e30  # a trajectory that gets this far makes no seed
+FADED = 1e-6  # of the largest state: a falling species below this is taken to be lost
+ROUNDS_A_STATE = 8  # pivoting can go round in circles, and is given up after this many faces for each state
 
 
 def after_flowing(chains: Chains, integrator: Integrator, stop: np.ndarray) -> Chains:
     """The same points, with initial states far along their trajectories, where any conserved totals are the same."""
     (_, links, width), n = chains.values.shape, integrator.system.n
-    points = Points(chains.base, tuple(chains.varied), chains.values.reshape(-1, links * width))
+    points = chains.flat()
     orbits, everyone = integrator.start(points, stop), np.arange(points.count)
     start = integrator.states(orbits, everyone)
     integrator.advance(orbits, everyone, (), 1e200, FLOW_STEPS)
     end = integrator.states(orbits, everyone)
-    # A species that has died out keeps a trace, so that a seed can bring it back.
-    end = np.where(integrator.species & (abs(end) < 1e-9 * abs(start)), 1e-9 * start, end)
-    end = np.where((abs(end) < 1e30).all(axis=1, keepdims=True), end, start).T.reshape(n, links, width)
+    end = np.where(integrator.species & (abs(end) < TRACE * abs(start)), TRACE * start, end)
+    end = np.where((abs(end) < RUNAWAY).all(axis=1, keepdims=True), end, start).T.reshape(n, links, width)
     varied = np.concatenate([chains.varied, np.arange(len(chains.base) - n, len(chains.base))])
     return replace(chains, varied=varied, values=np.ascontiguousarray(np.concatenate([chains.values, end])))
 
@@ -39,11 +41,11 @@ class Pivots:
     def __init__(self, faces: Faces, chains: Chains, width: int) -> None:
         """The initial states of `chains` are where the trajectories have got to."""
         self.faces, self.inputs, self.shape = faces, chains.inputs(), (chains.values.shape[1], width)
-        self.rounds = 8 * faces.system.n
+        self.rounds = ROUNDS_A_STATE * faces.system.n
         self.bits = np.uint64(1) << np.arange(faces.system.n, dtype=np.uint64)
         starts = [int(self.bits.sum()), int(self.bits[~faces.optional].sum())]
         x = evaluate(faces.system.start, p=self.inputs)
-        fading = (evaluate(faces.equations, x=x, p=self.inputs) < 0) & (abs(x) < 1e-6 * abs(x).max(axis=0))
+        fading = (evaluate(faces.equations, x=x, p=self.inputs) < 0) & (abs(x) < FADED * abs(x).max(axis=0))
         survivors = (~(fading.reshape(len(x), -1).T & faces.optional) * self.bits).sum(axis=1)
         self.waiting = [list(dict.fromkeys([int(code), *starts]))[::-1] for code in survivors]
         self.seen = [set(each) for each in self.waiting]
@@ -71,5 +73,5 @@ class Pivots:
             options = [int(codes[point] ^ flip[point]) for flip in flips]
             fresh = [code for code in dict.fromkeys(options) if code not in self.seen[point]]
             self.seen[point].update(fresh)
-            # The boldest move goes first. The others wait, unless it has been tried, which would be going round.
+            # Mending every fault at once is quickest. If that face has been tried, fall back on mending one.
             self.waiting[point] += fresh[-1:] if options[-1] in fresh else fresh

@@ -1,29 +1,48 @@
-"""Running the root-tracking kernel over a tile, face by face."""
+"""Every root at every point of a tile, face by face."""
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from sweep.model.counters import steady_system
 from sweep.model.model import Model
-from sweep.solvers import stability as certainty
 from sweep.solvers.chains import Chains
+from sweep.solvers.elimination import missing_roots
 from sweep.solvers.integrator import Integrator
 from sweep.solvers.options import SolverOptions
 from sweep.solvers.pivoting import Pivots, after_flowing
 from sweep.solvers.points import Points
+from sweep.solvers.pruning import Pruner
+from sweep.solvers.stability import ERROR_MARGIN, inputs_of, root_error, sharpened
+from sweep.solvers.time_scales import separated
 from sweep_kernels.equilibria.choice import clean_states
 from sweep_kernels.equilibria.faces import Faces
 from sweep_kernels.equilibria.seeds import seed_table
+from sweep_kernels.equilibria.tolerances import SAME_ROOT, WIDEST_ERROR
 from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.symbolic.expression import evaluate
 from sweep_kernels.symbolic.system import System
 
-MOST_ENUMERATED = 10  # states that can be absent; with more, faces are reached by pivoting
-MOST_ROOTS = 32  # on one face
-MOST_SEARCHED_IN_FULL = 16  # faces; with more, most searches use few seeds
+# All faces are tried where that is no more work than all those of this many species. Beyond, pivoting picks some.
+ALWAYS_ENUMERATED = 10
+SEARCH_IN_SOLVES = 64  # a face with linear equations is one solve, and a search costs at least this many
+MOST_ROOTS = 32  # kept on one face
+FEW_SPECIES = 4  # with more, most searches use few seeds
 FEW_SEEDS = 8
+FEW_FACES = 64  # up to this many are worth algebra of their own, which takes milliseconds a face
+LARGEST_ELIMINATED = 6  # variables on a face; the resultants of more are of too high a degree
+
+PARTIAL_SEARCH = (
+    f"More than {ALWAYS_ENUMERATED} species can be absent, in too many combinations to try. Only those on the way "
+    "to equilibria that no absent species can invade are examined, so other equilibria may be missed."
+)
+TOO_MANY = (
+    f"There are at least {MOST_ROOTS} equilibria with the same species present: a continuum, or a periodic row. "
+    "Those nearest to the initial state are kept."
+)
 
 
 def lanes_for(system: System) -> int:
@@ -31,94 +50,197 @@ def lanes_for(system: System) -> int:
     return 16 if system.n <= 6 else 8
 
 
+@dataclass(frozen=True)
+class Found:
+    """The roots of a face, in the domain or not. The arrays are reused for the next face."""
+
+    roots: np.ndarray  # (slot, link, variable, lane)
+    used: np.ndarray  # the slots that are filled in at each link
+    complete: bool  # their number proves that none is missing
+    overflowing: bool = False  # some point has more than can be kept
+
+    def filled(self) -> np.ndarray:
+        """The slots in use, with NaN wherever there is no root."""
+        slots = np.arange(self.used.max())
+        return np.where((slots[:, None] < self.used)[:, :, None, None], self.roots[: len(slots)], np.nan)
+
+
 class RootSearch:
-    """`system` is reduced by the conservation laws, and `whole` is not."""
+    """`system` has no counters and no states that conservation laws determine; `whole` has all."""
 
     def __init__(self, system: System, whole: System, domain: str) -> None:
-        nonnegative = domain == "nonnegative"
-        self._flow = Integrator(whole, SolverOptions(method="dopri5", rtol=1e-6), domain)
+        self.nonnegative = domain == "nonnegative"
         self.system, self.faces, self.width = system, Faces(system), lanes_for(system)
-        self.exhaustive = self.faces.optional.sum() <= MOST_ENUMERATED
-        self.seeds = seed_table(system.n, self.width, nonnegative)
+        self.species = int(self.faces.optional.sum())
+        self._flow = Integrator(whole, SolverOptions(method="dopri5", rtol=1e-6), domain)
+        self._seeds, self._plans = seed_table(system.n, self.width, self.nonnegative)
         self._track = Kernel(
-            "sweep_kernels.equilibria.tracking:build", self.width, system=system, nonnegative=nonnegative
+            "sweep_kernels.equilibria.tracking:build", self.width, system=system, nonnegative=self.nonnegative
         )
-        choices = [(True, False) if optional and self.exhaustive else (True,) for optional in self.faces.optional]
-        self._bounds = {face: self.faces.bound(np.array(face, dtype=bool)) for face in itertools.product(*choices)}
-        self.bounded = self.exhaustive and max(self._bounds.values()) <= MOST_ROOTS
+        self._no_hints = np.empty((0, 0, 0, 0))
+        self._pruner = Pruner(self.faces)
+        self._bounds: dict[bytes, dict[tuple[bool, ...], float]] = {}
 
-    def roots(self, chains: Chains, stop: np.ndarray, flowing: bool = False) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each face in turn, the kernel's `roots` and `used`. The arrays are reused.
+    def bounds(self, p: list[np.ndarray]) -> dict[tuple[bool, ...], float] | None:
+        """Each face that may hold an equilibrium, and the most roots it can have. None if there are too many to try."""
+        most = 2**ALWAYS_ENUMERATED
+        if self.species > ALWAYS_ENUMERATED:  # a solve costs the cube of the number of states
+            most = int(most * (ALWAYS_ENUMERATED / self.system.n) ** 3 * (SEARCH_IN_SOLVES if self.faces.linear else 1))
+        if self.nonnegative and self.species > 1:
+            faces = self._pruner.surviving(p, most)
+        elif 2**self.species <= most:
+            choices = [(True, False) if optional else (True,) for optional in self.faces.optional]
+            faces = np.array(list(itertools.product(*choices)))
+        else:
+            faces = None
+        if faces is None:
+            return None
+        if (key := faces.tobytes()) not in self._bounds:
+            bound = self.faces.bound if len(faces) <= FEW_FACES else self.faces.rough_bound
+            self._bounds[key] = {tuple(face): limit for face in faces if (limit := bound(face))}
+        return self._bounds[key]
 
-        If `flowing`, seeds are taken from far along each point's trajectory.
-        """
-        links = chains.values.shape[1]
-        slots = int(min(max(self._bounds.values()), MOST_ROOTS)) if self.exhaustive or self.faces.linear else MOST_ROOTS
-        roots, used = np.empty((slots, links, self.system.n, self.width)), np.zeros(links, dtype=np.int64)
-
-        few = len(self.seeds[1]) if len(self._bounds) <= MOST_SEARCHED_IN_FULL else FEW_SEEDS
-        if flowing or not self.exhaustive:
+    def roots(self, chains: Chains, stop: np.ndarray, flowing: bool = False) -> Iterator[Found]:
+        """If `flowing`, seeds are taken from far along each point's trajectory."""
+        bounds = self.bounds(chains.inputs())
+        few = len(self._plans) if self.species <= FEW_SPECIES else FEW_SEEDS
+        if flowing or bounds is None:
             chains, few = after_flowing(chains, self._flow, stop), FEW_SEEDS
+        if bounds is None:
+            found = self._by_pivoting(chains, few, stop)
+        elif len(bounds) > FEW_FACES and chains.links == 1 and 2 * len(chains.place) <= self.width and not chains.alike:
+            found = self._side_by_side(chains, bounds, few, stop)
+        else:
+            found = self._in_turn(chains, bounds, few, stop, with_algebra=len(bounds) <= FEW_FACES and not flowing)
+        return itertools.takewhile(lambda _: not stop[0], found)
 
-        def solve(faces: np.ndarray, bound: float) -> tuple[np.ndarray, np.ndarray]:
-            held = roots[: int(min(bound, slots))]
-            self._track(*chains.arguments, faces, float(bound), chains.spacing, few, *self.seeds, held, used, stop)
-            return held, used
+    def _room(self, chains: Chains, bound: float) -> np.ndarray:
+        return np.empty((int(min(bound, MOST_ROOTS)), chains.links, self.system.n, self.width))
 
-        if self.exhaustive:
-            for face, bound in self._bounds.items():
-                if bound and not stop[0]:
-                    yield solve(np.repeat(np.array([face], dtype=float)[:, :, None], self.width, axis=2), bound)
-            return
-        pivots = Pivots(self.faces, chains, self.width)
-        while (faces := pivots.next_faces()) is not None and not stop[0]:
-            found = solve(faces, 1 if self.faces.linear else np.inf)
-            pivots.learn(faces, filled(*found))
+    def _solve(
+        self, chains: Chains, faces: np.ndarray, bound: float, few: int, room: np.ndarray, stop: np.ndarray
+    ) -> Found:
+        roots, used = room[: int(min(bound, len(room)))], np.zeros(chains.links, dtype=np.int64)
+        search = (float(bound), chains.spacing, few, self._seeds, self._plans)
+        short = self._track(*chains.arguments, faces, *search, self._no_hints, roots, used, stop)
+        return Found(roots, used, not short, len(roots) < bound and used.max() == len(roots))
+
+    def _in_turn(
+        self, chains: Chains, bounds: dict[tuple[bool, ...], float], few: int, stop: np.ndarray, with_algebra: bool
+    ) -> Iterator[Found]:
+        room = self._room(chains, max(bounds.values(), default=0))
+        for face, bound in bounds.items():
+            faces = np.repeat(np.array([face], dtype=float)[:, :, None], self.width, axis=2)
+            found = self._solve(chains, faces, bound, few, room, stop)
+            if with_algebra and not found.complete and not stop[0]:
+                self._add_missing(chains, faces, found, stop)
             yield found
 
+    def _add_missing(self, chains: Chains, faces: np.ndarray, found: Found, stop: np.ndarray) -> None:
+        present = faces[0, :, 0] > 0
+        if not 0 < present.sum() <= LARGEST_ELIMINATED:
+            return
+        held = np.moveaxis(found.filled(), 2, 0)[present].reshape(present.sum(), -1, chains.point.size)
+        missing = missing_roots(*self.faces.on_face(present), chains.flat().inputs(), held, self.nonnegative)
+        if missing is not None and len(missing[0]):
+            starts = np.zeros((len(missing[0]), self.system.n))
+            starts[:, present] = missing[1]
+            hints, _ = chains.in_slots(missing[0], starts)
+            no_search = (np.inf, 1, 0, self._seeds, self._plans)
+            self._track(*chains.arguments, faces, *no_search, hints, found.roots, found.used, stop)
 
-def filled(roots: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """The slots in use, with NaN wherever there is no root."""
-    slots = np.arange(used.max())
-    return np.where((slots[:, None] < used)[:, :, None, None], roots[: len(slots)], np.nan)
+    def _side_by_side(
+        self, chains: Chains, bounds: dict[tuple[bool, ...], float], few: int, stop: np.ndarray
+    ) -> Iterator[Found]:
+        """With too few points to fill the lanes, each call takes several faces."""
+        count, n = len(chains.place), self.system.n
+        together = self.width // count
+        face_of_lane, point_of_lane = np.divmod(np.arange(self.width), count)
+        repeated = replace(chains, values=np.ascontiguousarray(chains.values[:, :, point_of_lane]))
+        faces, limits = np.array(list(bounds), dtype=float), list(bounds.values())
+        room = self._room(chains, max(limits))
+        for first in range(0, len(faces), together):
+            group = faces[first : first + together]
+            in_lanes = np.vstack([group, np.full((self.width, n), -1.0)])[face_of_lane].T[None]
+            found = self._solve(repeated, in_lanes.copy(), max(limits[first : first + together]), few, room, stop)
+            # Each face's roots go back to the lanes of their points, as further slots.
+            by_face = found.filled()[:, :, :, : len(group) * count].reshape(-1, n, len(group), count)
+            roots = np.full((len(by_face) * len(group), 1, n, self.width), np.nan)
+            roots[:, 0, :, :count] = by_face.transpose(2, 0, 1, 3).reshape(-1, n, count)
+            complete = bool((limits[first : first + together] <= np.isfinite(by_face[:, 0]).sum(axis=0).T).all())
+            yield Found(roots, np.array([len(roots)]), complete, found.overflowing)
+
+    def _by_pivoting(self, chains: Chains, few: int, stop: np.ndarray) -> Iterator[Found]:
+        bound = 1 if self.faces.linear else np.inf
+        pivots, room = Pivots(self.faces, chains, self.width), self._room(chains, bound)
+        while (faces := pivots.next_faces()) is not None:
+            found = self._solve(chains, faces, bound, few, room, stop)
+            pivots.learn(faces, found.filled())
+            yield replace(found, complete=False)
 
 
-@lru_cache(maxsize=8)
-def root_search(system: System, whole: System, domain: str) -> RootSearch:
-    return RootSearch(system, whole, domain)
+_root_search = lru_cache(maxsize=8)(RootSearch)
 
 
-def _distinct(candidates: np.ndarray, blur: np.ndarray | float = 0) -> np.ndarray:
-    blur = 1e-6 * abs(candidates) + blur
-    kept = []
-    while len(candidates):
-        kept.append(candidates[0])
-        apart = (abs(candidates - candidates[0]) > blur + blur[0]).any(axis=1)
-        candidates, blur = candidates[apart], blur[apart]
-    return np.array(kept).reshape(len(kept), candidates.shape[1])
+def root_search(model: Model, points: Points, domain: str) -> RootSearch:
+    """The search on the equations that lose the fewest digits at these points."""
+    return _root_search(separated(steady_system(model), points.inputs()).system, model.system, domain)
 
 
-def _merged(system: System, roots: np.ndarray, p: list[np.ndarray]) -> np.ndarray:
-    """Each root once. Newton's method leaves a multiple root as a cloud of points."""
-    roots = _distinct(roots) + 0.0
-    if len(_distinct(roots, certainty.WIDEST_ERROR * (abs(roots) + 1))) == len(roots):
-        return roots
-    roots = certainty.sharpened(system, roots, p)
-    return _distinct(roots, 10 * abs(certainty.root_error(system, roots, p)))
+def distinct(points: np.ndarray, x: np.ndarray, errors: np.ndarray | float = 0) -> np.ndarray:
+    """The rows of `x` that repeat no earlier row at the same point. `points` must not fall."""
+    reach = SAME_ROOT * abs(x) + errors
+    left, kept = np.arange(len(x)), [np.empty(0, int)]
+    while len(left):
+        is_first = np.diff(points[left], prepend=-1) != 0
+        first = left[is_first][np.cumsum(is_first) - 1]
+        kept.append(left[is_first])
+        left = left[~is_first & (abs(x[left] - x[first]) > reach[left] + reach[first]).any(axis=1)]
+    return np.sort(np.concatenate(kept))
+
+
+def all_equilibria(
+    model: Model, points: Points, domain: str, stop: np.ndarray, *, thorough: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Every equilibrium in the domain: its point, in rising order, and its row in the variables of `steady_system`.
+
+    A `thorough` search gives each point the seeds of all lanes.
+    """
+    model.require_autonomous()
+    system, search = steady_system(model), root_search(model, points, domain)
+    chains = (Chains.abreast if thorough else Chains.through)(points, search.width)
+    own_place = np.full(chains.point.size, thorough)  # the other places only fill the lanes up
+    own_place[chains.place] = True
+    all_points, all_x = [np.empty(0, int)], [np.empty((0, system.n))]
+    for found in search.roots(chains, stop):
+        x = found.filled().transpose(0, 1, 3, 2).reshape(-1, chains.point.size, system.n)
+        slots, places = np.nonzero(own_place & (x >= (0 if search.nonnegative else -np.inf)).all(axis=2))
+        all_points.append(chains.point.ravel()[places])
+        all_x.append(x[slots, places] + 0.0)
+    order = np.argsort(np.concatenate(all_points), kind="stable")
+    at, x = np.concatenate(all_points)[order], np.concatenate(all_x)[order]
+
+    p, states = inputs_of(points.inputs(), at), [each for each in clean_states(system) if each.op != "const"]
+    values = evaluate([*states, *system.rhs], x=x.T, p=p)
+    inside = np.isfinite(values).all(axis=0) & ((values[: len(states)] >= 0).all(axis=0) | (domain == "real"))
+    at, x = at[inside], x[inside]
+    kept = distinct(at, x)
+    return _without_clouds(system, points, at[kept], x[kept])
+
+
+def _without_clouds(system: System, points: Points, at: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Newton's method leaves a multiple root as a cloud of points, which lie within one another's errors."""
+    crowded = np.isin(at, np.delete(at, distinct(at, x, WIDEST_ERROR * (abs(x) + 1))))
+    if not crowded.any():
+        return at, x
+    p, errors = inputs_of(points.inputs(), at[crowded]), np.zeros_like(x)
+    x[crowded] = sharpened(system, x[crowded], p)
+    errors[crowded] = ERROR_MARGIN * abs(root_error(system, x[crowded], p))
+    kept = distinct(at, x, errors)
+    return at[kept], x[kept]
 
 
 def find_equilibria(model: Model, points: Points, domain: str) -> list[np.ndarray]:
-    """For each point, every equilibrium in the domain, as rows in the variables of `model.reduced`."""
-    model.require_autonomous()
-    system = model.reduced
-    search = root_search(system, model.system, domain)
-    chains, states = Chains.abreast(points, search.width), clean_states(system)
-    found: list[list[np.ndarray]] = [[np.empty((0, system.n))] for _ in range(points.count)]
-    for roots, used in search.roots(chains, np.zeros(1, dtype=np.int64)):
-        x = np.moveaxis(filled(roots, used), 2, 0)
-        values = evaluate([*states, *system.rhs], x=x, p=chains.inputs())
-        inside = np.isfinite(values).all(axis=0) & ((values[: len(states)] >= 0).all(axis=0) | (domain == "real"))
-        for point in np.flatnonzero(inside.any(axis=(0, 2))):
-            found[point].append(_distinct(x[:, :, point][:, inside[:, point]].T))
-    inputs = np.broadcast_arrays(*points.inputs(), np.empty(points.count))[:-1]
-    return [_merged(system, np.concatenate(each), [p[k] for p in inputs]) for k, each in enumerate(found)]
+    """For each point, the rows of `all_equilibria`, by a thorough search."""
+    at, x = all_equilibria(model, points, domain, np.zeros(1, dtype=np.int64), thorough=True)
+    return np.split(x, np.searchsorted(at, np.arange(1, points.count)))

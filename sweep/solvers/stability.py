@@ -24,6 +24,17 @@ Inputs = Sequence[Any] | np.ndarray
 # slowest term. It takes terms this far apart to do that.
 HIDING_ERROR, HIDING_SPREAD = 1e-3, 1e9
 LINE_STEP, LINE_TOLERANCE = 0.01, 1e-12  # at a fold, such a step leaves rates of 1e-4 of their terms; at a cusp, 1e-6
+ERROR_MARGIN = 10  # times `root_error`, which is a first-order estimate: enough for a root of multiplicity five
+
+CONTINUUM = (
+    "The equilibria form a continuum, and the points given are arbitrary ones on it. Where the model ends up depends "
+    "on its start: use 'sweep simulate', or --measure final or attractor."
+)
+UNDECIDED = (
+    "The stability of some equilibria is undecided: rounding in the fast terms is as large as the slow rates, and the "
+    "equilibria themselves may be inexact. Write each fast term the same way in every equation that it enters, or "
+    "replace the fast variables by their steady states."
+)
 
 
 def inputs_of(p: Inputs, rows: np.ndarray) -> list[Any]:
@@ -73,7 +84,7 @@ def root_error(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
 
 def sharpened(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
     """With exact zeros for the states that rounding cannot tell from zero."""
-    zeroed = np.where(abs(x) <= 10 * abs(root_error(system, x, p)), 0, x)
+    zeroed = np.where(abs(x) <= ERROR_MARGIN * abs(root_error(system, x, p)), 0, x)
     return np.where(at_rest(system, zeroed, p, 2 * ROUNDING)[:, None], zeroed, x)
 
 
@@ -98,11 +109,6 @@ def judged(system: System, x: np.ndarray, p: Inputs) -> tuple[Spectrum, np.ndarr
         hidden = (error > HIDING_ERROR * slowest) & (terms[system.n :].max(axis=0) > HIDING_SPREAD * slowest)
         verdicts[neutral[hidden]] = "undecided"
     return found, verdicts
-
-
-def stability(system: System, x: np.ndarray, p: Inputs) -> tuple[np.ndarray, np.ndarray]:
-    found, verdicts = judged(system, x, p)
-    return found.values, verdicts
 
 
 def _least_terms(roots: Sequence[Expr]) -> Vector:

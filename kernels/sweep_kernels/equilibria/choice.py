@@ -1,27 +1,25 @@
-"""The rules that name an equilibrium's stability and choose the one that a map shows."""
+"""What the ranking kernel and its callers agree on: the regimes, and the rows of the arrays that they exchange."""
 
-from sweep_kernels.symbolic.expression import Expr, Vector, where
-from sweep_kernels.symbolic.logic import at_most, greatest
+from sweep_kernels.symbolic.expression import Vector, where
+from sweep_kernels.symbolic.logic import at_most
 from sweep_kernels.symbolic.structure import magnitudes
 from sweep_kernels.symbolic.system import System
 
-# The codes are stored in files. Zero is what an unwritten cell reads.
-REGIMES = ("none", "stable", "oscillatory", "unstable", "neutral")
-NONE, STABLE, OSCILLATORY, UNSTABLE, NEUTRAL = range(5)
-# A real part below this share of the Jacobian's scale is zero.
-NEUTRAL_SHARE = 1e-12
-# The rows of the ranking kernel's result, which the equilibrium's variables follow.
-SCORE, DISTANCE, DOUBTFUL, GROWTH, FREQUENCY, REGIME, STABLE_COUNT, VARIABLES = range(8)
+# The codes are stored in files: add new ones at the end. Zero is what an unwritten cell reads.
+REGIMES = ("none", "stable", "oscillatory", "unstable", "neutral", "undecided")
+NONE, STABLE, OSCILLATORY, UNSTABLE, NEUTRAL, UNDECIDED = range(len(REGIMES))
+
+# A verdict on one root: its leading eigenvalue, its regime, and whether it has an even number of unstable eigenvalues.
+VERDICT_ROWS = 4
+# The best root so far at a point, and two counts over all its roots. The root's variables follow.
+GROWTH, FREQUENCY, REGIME, SCORE, DISTANCE, STABLE_COUNT, OSCILLATORY_COUNT, VARIABLES = range(8)
+
+CANCELLED = 1e-13  # a total less its parts is zero if this share is left: the parts have errors of their own
 
 
 def clean_states(system: System) -> Vector:
     """The model's states at a root. One that a conservation law gives by cancellation is exactly zero."""
     return tuple(
-        state if state.op == "var" else where(at_most(abs(state), 1e-13 * size), 0, state)
+        state if state.op == "var" else where(at_most(abs(state), CANCELLED * size), 0, state)
         for state, size in zip(system.states, magnitudes(system.states), strict=True)
     )
-
-
-def diagonal_size(system: System) -> Expr:
-    """The size of the terms on the Jacobian's diagonal, which cancel at a centre or a branch point."""
-    return greatest(magnitudes([row[i] for i, row in enumerate(system.jacobian)]))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.equilibria.faces import Faces
+from sweep_kernels.equilibria.tolerances import ROUNDING, SAME_ROOT, WIDEST_ERROR
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.linear.elimination import factor, solve
@@ -15,10 +16,13 @@ from sweep_kernels.symbolic.logic import at_most, equal, every, finite, greatest
 from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
 
 CLOSE = 1e-7  # one more step from here leaves rounding error alone
-ROUNDING = 2e-15
-NEGLIGIBLE = 1e-13
-SLOW = 3  # steps
-WIDEST_BLUR = 1e-3
+CANCELLED = 1e-9  # a state that a step leaves at this share of the step was heading for zero
+NEGLIGIBLE = 1e-13  # so is one whose whole effect on the equations is this share of their terms
+INDISTINCT = 1e-11  # two roots are one if the gap between them changes the equations by this share of their terms
+SLOW = 3  # steps, after which a root may be multiple: a simple one is reached sooner from its neighbour
+ERROR_MARGIN = 100  # times the movement that rounding causes: at a multiple root the slope overrates how sharp it is
+LEAST_KEPT = 0.1  # of a positive state, in a guarded step
+INERTIA_DECAY = 0.6  # a step: forty steps span nine decades of time scales
 
 
 def members(faces: Faces) -> dict[str, Any]:
@@ -45,23 +49,19 @@ def members(faces: Faces) -> dict[str, Any]:
         reach = variable("reach") * (abs(x[i]) + abs(system.start[i]) + 1)
         step = select(exact, 0, apply("max", -reach, apply("min", reach, dx[i])))
         new = x[i] + step
-        new = select(guarded * less(0, x[i]), apply("max", 0.1 * x[i], new), new)
+        new = select(guarded * less(0, x[i]), apply("max", LEAST_KEPT * x[i], new), new)
         # A state that has all but cancelled, or that changes no equation, is zero; if not, the next step restores it.
-        vanished = some(less(abs(new), 1e-9 * abs(step)), less(0, w[i]) * at_most(abs(new) * w[i], NEGLIGIBLE))
+        vanished = some(less(abs(new), CANCELLED * abs(step)), less(0, w[i]) * at_most(abs(new) * w[i], NEGLIGIBLE))
         # One that no equation depends on keeps its initial value: this is a continuum, or a plateau far from any root.
         free = exact * on[i] * equal(w[i], 0) * negation(equal(x[i], 0))
         moved.append(select(free, system.start[i], select(vanished, 0, new)))
         short.append(at_most(abs(step), CLOSE * abs(x[i])))
         kept.append(equal(moved[i], new))
-    # Two roots are one if they differ by a millionth, or by less than the equations can tell.
-    gaps = [abs(a - b) for a, b in zip(x, variables("other", n), strict=True)]
-    same = [
-        some(
-            at_most(gap, greatest([variable("doubt", i), 1e-6 * abs(x[i])])), less(0, w[i]) * at_most(gap * w[i], 1e-11)
-        )
-        for i, gap in enumerate(gaps)
-    ]
-    doubts = [apply("min", 100 * abs(dx[i]), WIDEST_BLUR * (abs(x[i]) + abs(system.start[i]) + 1)) for i in range(n)]
+    same, errors = [], []
+    for i, other in enumerate(variables("other", n)):
+        gap, allowed = abs(x[i] - other), greatest([variable("error", i), SAME_ROOT * abs(x[i])])
+        same.append(some(at_most(gap, allowed), less(0, w[i]) * at_most(gap * w[i], INDISTINCT)))
+        errors.append(apply("min", ERROR_MARGIN * abs(dx[i]), WIDEST_ERROR * (abs(x[i]) + abs(system.start[i]) + 1)))
     return {
         "n": n,
         "matrix": Scratch(max(n * n, 2 * n)),
@@ -73,41 +73,43 @@ def members(faces: Faces) -> dict[str, Any]:
             (tuple(moved), Flag(every(*short, *kept)), Flag(finite(*moved))),
         ),
         "rounding": Routine("on", writes=(tuple(on[i] * ROUNDING * math.cos(i * i) for i in range(n)),)),
-        "doubt": Routine("x p dx", (tuple(doubts),)),
-        "same": Routine("x other w doubt", (Flag(every(*same)),)),
+        "error": Routine("x p dx", (tuple(errors),)),
+        "same": Routine("x other w error", (Flag(every(*same)),)),
     }
 
 
 @jit
 def newton(model: Any, x: Any, p: Any, on: Any, active: Any, plan: Any) -> Any:
-    """The root (NaN where none is reached), how much the equations depend on each state, and its doubt.
+    """The root (NaN where none is reached), how much the equations depend on each state, and the root's error.
+
+    The error is NaN where a root was carried from a neighbour in fewer than SLOW steps, and needs none.
 
     In the first `guarded` steps positive states stay positive, and the flow is followed with an inertia that falls
     from `rate` (pseudo-transient continuation). No step is longer than `reach` times the state's size.
     """
     steps, guarded, rate, reach, searching = plan
     a, swaps, dx, inertia, n = model.matrix(), model.matrix(), model.vector(), model.vector(), model.n
-    root = weights = doubt = x + np.nan
+    root = weights = error = x + np.nan
     for step in range(steps):
         w, close, exact = model.linearise(x, p, on, a, dx)
         if step < guarded and any_lane(rate > 0):
-            rate = 0.6 * rate
+            rate = INERTIA_DECAY * rate
             model.inertia(x, p, on, inertia)
             for i in range(n):
                 a[i * n + i] += where((rate > 0) & ~exact, rate * inertia[i], 0)
-        doubting = searching or step >= SLOW
-        if doubting or any_lane(active & ~exact):
+        wants_error = searching or step >= SLOW
+        if wants_error or any_lane(active & ~exact):
             factor(a, swaps, n)
             solve(a, swaps, dx, n)
         x, settled, usable = model.advance(x, p, on, dx, w, exact, step < guarded, reach)
         found = active & close & settled & (exact | (step >= guarded))
         root, weights = where(found, x, root), where(found, w, weights)
-        if doubting and any_lane(found):
+        if wants_error and any_lane(found):
             # Rounding in the equations hides where a multiple root is, by far more than it does a simple one.
             model.rounding(on, dx)
             solve(a, swaps, dx, n)
-            doubt = where(found, model.doubt(x, p, dx), doubt)
+            error = where(found, model.error(x, p, dx), error)
         active &= usable & ~found
         if not any_lane(active):
             break
-    return root, weights, doubt
+    return root, weights, error

@@ -1,115 +1,186 @@
-"""The stability of each root in the domain, and the best one so far at each point."""
+"""The stability of each root in the domain, and the best one so far at each point.
+
+The kernel gives a verdict only where rounding cannot matter. It marks the other roots, which come back to it with the
+verdicts of sweep/solvers/stability.py.
+"""
 
 from typing import Any
 
-from sweep_kernels.equilibria import choice
+from sweep_kernels.equilibria import choice, invasion
 from sweep_kernels.equilibria.chains import inputs_at
+from sweep_kernels.equilibria.invasion import invadable
+from sweep_kernels.equilibria.tolerances import ROUNDING, SAME_ROOT
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
-from sweep_kernels.lanes.memory import as_bank
+from sweep_kernels.lanes.memory import as_bank, load
 from sweep_kernels.linear import characteristic, qr
 from sweep_kernels.symbolic import expression as symbolic
 from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, total, variable, variables
-from sweep_kernels.symbolic.logic import at_most, dot, equal, every, finite, less, negation, some
+from sweep_kernels.symbolic.logic import at_most, dot, equal, every, finite, greatest, less, negation, some
 from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
-from sweep_kernels.symbolic.structure import per_capita
+from sweep_kernels.symbolic.structure import magnitudes
 from sweep_kernels.symbolic.system import System
 
-KNOWN, STABLE = 1000, 2000  # a root's score for having a Jacobian, and for being stable
+# A root scores one for each state present. Each of these outweighs all that are smaller.
+UNINVADABLE, HAS_JACOBIAN, IS_STABLE = 1000, 2000, 4000
+
+# As shares of the Jacobian's scale. The leading eigenvalue is computed to about 1e-15 of that.
+SURE_SIGN = 1e-12  # a larger real part has the right sign
+SURE_SIZE = 1e-6  # a smaller eigenvalue has under nine digits, or belongs to a multiple root
+SURE_DETERMINANT = 1e-9  # of its terms
+TIED = 1e-10  # distances that differ by this share are equal, as those of mirror images are
 
 
-def _present(system: System) -> Expr:
-    return 1 + total(negation(equal(state, 0)) for state in choice.clean_states(system))
+def _valued_states(system: System) -> dict[int, Expr]:
+    """The states but for counters, which are NaN."""
+    return {i: state for i, state in enumerate(choice.clean_states(system)) if state.op != "const" or state is ZERO}
 
 
-def _judgement(system: System) -> Routine:
-    """Stable before unstable, then more states present, then nearer to the initial state."""
-    select, states = symbolic.where, choice.clean_states(system)
-    real, imaginary, inside = variable("real"), variable("imaginary"), variable("inside")
-    zero = choice.NEUTRAL_SHARE * (variable("scale") + choice.diagonal_size(system))
-    known, stable = finite(real, imaginary), less(real, -zero)
-    doubtful = at_most(abs(real) + imaginary, 1e6 * zero)
+def _score_if_unstable(system: System) -> Expr:
+    present = total(negation(equal(state, 0)) for state in _valued_states(system).values())
+    return 1 + present + UNINVADABLE * negation(variable("invaded"))
+
+
+def _verdict(system: System) -> Routine:
+    """From the leading eigenvalue: the rows of a verdict, and whether rounding may have decided it."""
+    select, matrix = symbolic.where, system.jacobian
+    real, imaginary = variable("real"), variable("imaginary")
+    # The terms on the diagonal cancel at a centre or a branch point, and their rounding stays.
+    diagonal = greatest(magnitudes([row[i] for i, row in enumerate(matrix)]))
+    scale = variable("scale") + diagonal
+    signed, sized = less(SURE_SIGN * scale, abs(real)), less(SURE_SIZE * scale, abs(real) + imaginary)
     growing = select(less(0, imaginary), choice.OSCILLATORY, choice.UNSTABLE)
-    regime = select(
-        stable, choice.STABLE, select(less(zero, real), growing, select(known, choice.NEUTRAL, choice.NONE))
-    )
-    score = _present(system) + KNOWN * known + STABLE * stable
-    initial = variables("p", system.inputs)[system.inputs - len(states) :]
-    gaps = [state - start for state, start in zip(states, initial, strict=True)]
+    regime = select(signed, select(less(real, 0), choice.STABLE, growing), choice.NEUTRAL)
+    known = finite(real, imaginary)
+    # Two kinds of neutral root fill whole maps: a planar centre, and one of a continuum, with an empty column.
+    centre = at_most(abs(real), ROUNDING * diagonal) * sized if system.n == 2 else ZERO
+    empty_column = some(*(equal(total(map(abs, column)), 0) for column in zip(*matrix, strict=True)))
+    sure = some(signed * sized, centre, negation(signed) * empty_column, negation(known))
+    rows = (real, imaginary, select(known, regime, choice.NONE), variable("even"))
+    return Routine("x p real imaginary scale even", (rows, Flag(negation(sure))))
+
+
+def _may_oscillate(system: System, regime: Expr, even: Expr) -> Expr:
+    """Whether a cycle may surround the root, as one does after a Hopf bifurcation.
+
+    Such a root has an even number of unstable eigenvalues. If they are real, as in a relaxation oscillator, it also
+    takes a state that drives another and is held back by it.
+    """
+    matrix = system.jacobian
+    feedback = some(*(less(matrix[i][j] * matrix[j][i], 0) for i in range(system.n) for j in range(i)))
+    turning = some(equal(regime, choice.OSCILLATORY), equal(regime, choice.UNSTABLE) * feedback)
+    return turning * negation(equal(even, 0)) * negation(variable("invaded"))
+
+
+def _comparison(system: System, whole: System) -> Routine:
+    """Stable first, then uninvadable, then more states present, then nearer to the initial state."""
+    select, counted = symbolic.where, variable("counted")
+    real, imaginary, regime, even = variables("verdict", choice.VERDICT_ROWS)
     best = variables("best", choice.VARIABLES + system.n)
-    # Distances that differ by rounding are a tie, as between mirror images. The larger first variable wins it.
-    distance, first = dot(gaps, gaps), choice.VARIABLES
-    tied = at_most(abs(distance - best[choice.DISTANCE]), 1e-10 * distance)
-    larger = ZERO
-    for mine, held in reversed(list(zip(system.x, best[first:], strict=True))):
-        larger = select(at_most(abs(mine - held), 1e-6 * abs(mine)), larger, less(held, mine))
+    stable = equal(regime, choice.STABLE)
+    score = _score_if_unstable(system) + HAS_JACOBIAN * negation(equal(regime, choice.NONE)) + IS_STABLE * stable
+
+    gaps = [state - whole.start[i] for i, state in _valued_states(system).items()]
+    distance = dot(gaps, gaps)
+    larger = ZERO  # in the first variable that differs, which breaks a tie
+    for mine, held in reversed(list(zip(system.x, best[choice.VARIABLES :], strict=True))):
+        larger = select(at_most(abs(mine - held), SAME_ROOT * abs(mine)), larger, less(held, mine))
+    tied = at_most(abs(distance - best[choice.DISTANCE]), TIED * distance)
     nearer = select(tied, larger, less(distance, best[choice.DISTANCE]))
-    better = inside * some(less(best[choice.SCORE], score), equal(score, best[choice.SCORE]) * nearer)
-    rows = [
-        select(better, *pair)
-        for pair in zip((score, distance, doubtful, real, imaginary, regime, ZERO, *system.x), best, strict=True)
-    ]
-    rows[choice.STABLE_COUNT] = best[choice.STABLE_COUNT] + inside * stable
-    return Routine("x p inside real imaginary scale best", writes=(tuple(rows),))
+    better = counted * some(less(best[choice.SCORE], score), equal(score, best[choice.SCORE]) * nearer)
+
+    own = {choice.GROWTH: real, choice.FREQUENCY: imaginary, choice.REGIME: regime, choice.SCORE: score}
+    own |= {choice.DISTANCE: distance, **dict(enumerate(system.x, start=choice.VARIABLES))}
+    rows = [select(better, own[row], held) if row in own else held for row, held in enumerate(best)]
+    rows[choice.STABLE_COUNT] += counted * stable
+    rows[choice.OSCILLATORY_COUNT] += counted * _may_oscillate(system, regime, even)
+    return Routine("x p counted invaded verdict best", writes=(tuple(rows),))
 
 
 def _outranked(system: System) -> Expr:
-    """Whether a root is plainly unstable, with fewer states present than the best so far: it needs no eigenvalue."""
-    signs = [equal(x, 0) * less(0, g) for x, g in zip(system.x, per_capita(system), strict=True) if g]
-    if system.n <= characteristic.LARGEST_ORDER:
+    """Whether a root plainly adds to neither count, and loses to the best so far: it needs no eigenvalue."""
+    passed_over = variable("invaded")
+    if system.n <= characteristic.LARGEST_ORDER:  # an odd number of eigenvalues are real and positive
         terms = characteristic.constant_terms(system.jacobian)
-        signs.append(less(total(terms), -1e-9 * total(map(abs, terms))))
-    return some(*signs) * less(_present(system) + KNOWN, variable("best", choice.SCORE))
+        passed_over = some(passed_over, less(total(terms), -SURE_DETERMINANT * total(map(abs, terms))))
+    return passed_over * less(_score_if_unstable(system) + HAS_JACOBIAN, variable("best", choice.SCORE))
 
 
-def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
+def build(system: System, whole: System, nonnegative: bool, can_vanish: tuple[int, ...]) -> tuple[Any, dict[str, Any]]:
     n = system.n
-    inside = every(finite(*system.x), *(at_most(0, state) for state in choice.clean_states(system) if nonnegative))
-    small = n <= characteristic.LARGEST_ORDER
-    *leading, trusted = characteristic.leading(system.jacobian) if small else (ZERO,) * 4
+    inside = every(finite(*system.x), *(at_most(0, state) for state in _valued_states(system).values() if nonnegative))
+    closed_form = (ZERO,) * 5
+    if n <= characteristic.LARGEST_ORDER:
+        even = less(0, total(characteristic.constant_terms(system.jacobian)))
+        real, imaginary, scale, trusted = characteristic.leading(system.jacobian)
+        closed_form = (real, imaginary, scale, even, trusted)
     return rank, {
         **qr.members(n),
+        **invasion.members(system, whole, can_vanish),
         "n": n,
         "rows": choice.VARIABLES + n,
         "matrix": Scratch(max(n * n, 2 * n)),
-        "held": Scratch(choice.VARIABLES + n),
         "inputs": Scratch(system.inputs),
         "one": Routine("", (ONE,)),
-        "inside": Routine("x p best", (Flag(inside * negation(_outranked(system))),)),
-        "leading": Routine("x p", (*leading, Flag(trusted))),
+        "no_verdict": Routine("", ((ZERO,) * choice.VERDICT_ROWS,)),
+        "inside": Routine("x p", (Flag(inside),)),
+        "outranked": Routine("x p invaded best", (Flag(_outranked(system)),)),
+        "closed_form": Routine("x p", (*closed_form[:-1], Flag(closed_form[-1]))),
         "jacobian": Routine("x p", writes=(tuple(a for row in system.jacobian for a in row),)),
         "by_qr": _never if n < characteristic.LARGEST_ORDER else qr.leading_by_qr,
-        "judge": _judgement(system),
+        "verdict": _verdict(system),
+        "compare": _comparison(system, whole),
     }
 
 
 @jit
 def _never(model: Any, a: Any, n: int) -> Any:
     """Stands where the closed form is always trusted, so that the QR algorithm is not compiled."""
-    return a[0], a[0], a[0]
+    return a[0], a[0], a[0], a[0]
 
 
 @jit
-def rank(model: Any, base: Any, varied: Any, values: Any, roots: Any, used: Any, best: Any) -> None:
-    """Update `best`, which is (row, link, lane) and starts as zeros."""
-    p, a, held = model.inputs(), model.matrix(), model.held()
+def _judge(model: Any, x: Any, p: Any, wanted: Any) -> Any:
+    real, imaginary, scale, even, trusted = model.closed_form(x, p)
+    if any_lane(wanted & ~trusted):
+        a = model.matrix()
+        model.jacobian(x, p, a)
+        qr_real, qr_imaginary, qr_scale, qr_even = model.by_qr(model, a, model.n)
+        real, imaginary = where(trusted, real, qr_real), where(trusted, imaginary, qr_imaginary)
+        scale, even = where(trusted, scale, qr_scale), where(trusted, even, qr_even)
+    return model.verdict(x, p, real, imaginary, scale, even)
+
+
+@jit
+def rank(
+    model: Any, base: Any, varied: Any, values: Any, roots: Any, used: Any, verdicts: Any, unsure: Any, best: Any
+) -> int:
+    """Update `best`, which is (link, row, lane) and starts as zeros. Gives 1 if it has marked any root as unsure.
+
+    `verdicts` is empty, or (slot, link, row, lane). `unsure` is (slot, link, lane), and starts as zeros.
+    """
+    p, links, marked = model.inputs(), len(used), 0
     for index in range(len(base)):
         p[index] = base[index]
-    for link in range(len(used)):
+    for link in range(links):
         inputs_at(p, varied, values, link)
-        for row in range(model.rows):
-            held[row] = as_bank(best, model.one())[row * len(used) + link]
-        for index in range(used[link]):
-            x = as_bank(roots, model.one()) + (index * len(used) + link) * model.n
-            inside = model.inside(x, p, held)
-            if not any_lane(inside):
+        held = as_bank(best, model.one()) + link * model.rows
+        for slot in range(used[link]):
+            place = slot * links + link
+            x = as_bank(roots, model.one()) + place * model.n
+            counted = model.inside(x, p)
+            if not any_lane(counted):
                 continue
-            real, imaginary, scale, trusted = model.leading(x, p)
-            if any_lane(inside & ~trusted):
-                model.jacobian(x, p, a)
-                other = model.by_qr(model, a, model.n)
-                real, imaginary = where(trusted, real, other[0]), where(trusted, imaginary, other[1])
-                scale = where(trusted, scale, other[2])
-            model.judge(x, p, inside, real, imaginary, scale, held, held)
-        for row in range(model.rows):
-            as_bank(best, model.one())[row * len(used) + link] = held[row]
+            invaded = invadable(model, x, p)
+            counted &= ~model.outranked(x, p, invaded, held)
+            if not any_lane(counted):
+                continue
+            if len(verdicts):
+                verdict = load(as_bank(verdicts, model.one()) + place * choice.VERDICT_ROWS, model.no_verdict())
+            else:
+                verdict, doubtful = _judge(model, x, p, counted)
+                if any_lane(counted & doubtful):
+                    as_bank(unsure, model.one())[place], marked = where(counted & doubtful, 1, 0), 1
+                    counted &= ~doubtful
+            model.compare(x, p, counted, invaded, verdict, held, held)
+    return marked

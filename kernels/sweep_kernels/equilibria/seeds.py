@@ -5,8 +5,13 @@ from functools import cache
 import numpy as np
 
 SETS = 8  # successive searches take different sets
-GUARDED_STEPS = 14
+GUARDED_STEPS = 14  # in which a positive state stays positive, and may fall by as many decades
 FLOW_STEPS = 40
+GUARDED, FLOWS, SHORT_STEPS = range(3)  # the columns of a seed's plan for Newton's method
+
+# How far seeds lie from the unit or the initial state: decades that all states share, and decades of each one's own.
+# Near, middling and far seeds take turns, so that the first few already hold some of each.
+DECADES = np.array([[1, 0.7], [2, 2], [3, 0.5], [1, 1.5], [9, 1], [3, 6]])
 
 
 def seeds_per_search(n: int) -> int:
@@ -21,20 +26,23 @@ def _spread(count: int, dimensions: int) -> np.ndarray:
 
 @cache
 def seed_table(n: int, width: int, nonnegative: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Seeds (set, seed, 2n, lane), each `start * first half + second half`; and each seed's guarded steps and flow."""
+    """Seeds (set, seed, 2n, lane), each `start * first half + second half`; and each seed's plan."""
     count = seeds_per_search(n)
     numbers = _spread(count * SETS * width, 2 * n + 1).reshape(count, SETS, width, -1).transpose(1, 0, 3, 2)
     common, own, signs = numbers[:, :, :1], numbers[:, :, 1 : n + 1], numbers[:, :, n + 1 :]
-    seed = np.arange(count)[:, None, None]
-    # Decades shared by all states and decades of each one's own: near, middling and far seeds take turns.
-    shared, apart = np.array([[1, 0.7], [2, 2], [3, 0.5], [1, 1.5], [9, 1], [3, 6]])[np.arange(count) // 2 % 6].T
-    size = 10.0 ** (common * shared[:, None, None] + own * apart[:, None, None])
+    # Each trait comes round with its own period (2, 3, 4, 5, 7 or 12), so that the traits meet in many combinations.
+    seed = np.arange(count)
+    from_start, short_steps, flows = seed % 2 == 1, seed % 4 < 2, seed % 7 == 3
+    stays_positive = (seed % 3 == 2) & nonnegative
     # Roots outside the domain are wanted too: they enter it through branch points, and they complete the count.
-    mixed = (seed % 5 == 2) if nonnegative else (seed % 5 > 0)
-    size = np.where(mixed & (signs < 0), -size, size)
-    table = np.concatenate([size * (seed % 2), size * (1 - seed % 2)], axis=2)
-    table[:, :2], table[:, 3] = 0, 0
-    table[:, 0, :n] = table[:, 3, :n] = 1
-    flow = np.arange(count) % 7 == 3
-    guarded = np.where(flow, FLOW_STEPS, GUARDED_STEPS * (np.arange(count) % 3 == 2) * nonnegative)
-    return np.ascontiguousarray(table), np.stack([guarded, flow], axis=1).astype(np.int64)
+    mixed_signs = (seed % 5 == 2) if nonnegative else (seed % 5 > 0)
+    shared, apart = DECADES[seed // 2 % len(DECADES)].T[:, :, None, None]
+
+    size = 10.0 ** (common * shared + own * apart)
+    size = np.where(mixed_signs[:, None, None] & (signs < 0), -size, size)
+    table = np.concatenate([size * from_start[:, None, None], size * ~from_start[:, None, None]], axis=2)
+    # Seed 1 is zero. Seed 0 is the initial state itself, and so is seed 3, which follows the flow from there.
+    table[:, [0, 1, 3]] = 0
+    table[:, [0, 3], :n] = 1
+    guarded = np.where(flows, FLOW_STEPS, GUARDED_STEPS * stays_positive)
+    return np.ascontiguousarray(table), np.stack([guarded, flows, short_steps], axis=1).astype(np.int64)

@@ -6,8 +6,14 @@ from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, apply, to
 from sweep_kernels.symbolic.logic import at_most, equal, every, greatest, less
 
 LARGEST_ORDER = 3
-NOISE = 4e-15
-NEWTON_STEPS = 7
+NOISE = 4e-15  # the rounding in a coefficient, as a share of its terms
+NEWTON_STEPS = 7  # enough from Kahan's start, unless two roots are close
+PLASTIC_NUMBER = 1.324718  # the root of r³ = r + 1, which makes Kahan's start lie beyond the root
+
+# The closed form is trusted where all three hold; elsewhere the QR algorithm takes over.
+LAST_STEP = 1e-9  # of the scale: convergence is quadratic, so no error is left
+LEAST_SLOPE = 1e-3  # the real root is that far from being double, and has lost three digits at most
+PAIR_NOISE = 1e-10  # dividing it out has left the other two this accurate
 
 
 def _quadratic(mean: Expr, product: Expr, discriminant: Expr, noise: Expr) -> tuple[Expr, Expr]:
@@ -51,7 +57,7 @@ def leading(a: Sequence[Vector]) -> tuple[Expr, Expr, Expr, Expr]:
     centre = c2 * (-1 / 3)
     value, slope = newton(centre)
     reach = greatest([apply("exp", apply("log", abs(value)) * (1 / 3)), apply("sqrt", greatest([-slope, 0]))])
-    r = centre - apply("copysign", 1.324718 * reach, value)
+    r = centre - apply("copysign", PLASTIC_NUMBER * reach, value)
     for _ in range(NEWTON_STEPS):
         value, slope = newton(r)
         step = value / slope
@@ -63,8 +69,8 @@ def leading(a: Sequence[Vector]) -> tuple[Expr, Expr, Expr, Expr]:
     noise = NOISE * where(large, (size0 + abs(mean) * size1) * abs(reciprocal), size1 + abs(mean) * diagonal)
     real, imaginary = _quadratic(mean, product, mean * mean - product, noise)
     trusted = every(
-        at_most(abs(step), 1e-9 * scale),
-        less(1e-3 * (scale * scale * scale + size0), abs(slope) * scale),
-        greatest([at_most(noise, 1e-10 * (mean * mean + abs(product))), equal(noise, 0)]),
+        at_most(abs(step), LAST_STEP * scale),
+        less(LEAST_SLOPE * (scale * scale * scale + size0), abs(slope) * scale),
+        greatest([at_most(noise, PAIR_NOISE * (mean * mean + abs(product))), equal(noise, 0)]),
     )
     return apply("max", r, real), where(less(real, r), 0, imaginary), scale, trusted

@@ -18,7 +18,11 @@ from sweep_kernels.symbolic.routine import Routine, Scratch
 
 EPSILON = float(np.finfo(float).eps)
 BALANCING_SWEEPS = 6
-MOST_ITERATIONS = 80
+MOST_ITERATIONS = 80  # for one eigenvalue; two or three are usual
+ODD_SHIFT_EVERY = 10  # iterations, as in LAPACK
+# Rounding splits a double real eigenvalue by the square root of epsilon. A smaller imaginary part, as a share of the
+# real part or of the matrix's norm, is no frequency.
+SPLIT_OF_REAL, SPLIT_OF_NORM = 1e-7, 1e-13
 
 
 def _times(a: Vector, b: Vector) -> Vector:
@@ -154,7 +158,7 @@ def eigenvalues(model: Any, a: Any, n: int) -> Any:
                 break
             failed |= active & (iteration == MOST_ITERATIONS)
             shift = model.wilkinson(corner + -2 * (n + 1), corner + -2 * n, corner + -2, corner)
-            if iteration % 10 == 0:  # breaks the symmetry that stalls a permutation matrix
+            if iteration % ODD_SHIFT_EVERY == 0:  # breaks the symmetry that stalls a permutation matrix
                 shift += join(0.75 * link, 0.4 * link)
             _qr_step(model, h, n, m, where(active, shift, 0), active)
     for k in range(n):
@@ -164,10 +168,12 @@ def eigenvalues(model: Any, a: Any, n: int) -> Any:
 
 @jit
 def leading_by_qr(model: Any, a: Any, n: int) -> Any:
-    """The real and imaginary parts of the eigenvalue farthest to the right, and the scale of their error."""
+    """The two parts of the eigenvalue farthest to the right, the scale of their error, and 1 if the eigenvalues
+    with positive real parts are even in number."""
     norm = eigenvalues(model, a, n)
-    real, imaginary = a[0], a[1]
+    real, imaginary, even = a[0], a[1], where(a[0] > 0, 0, 1)
     for k in range(1, n):
         imaginary, real = where(a[2 * k] > real, a[2 * k + 1], imaginary), maximum(a[2 * k], real)
-    # Rounding splits a double real eigenvalue by the square root of epsilon.
-    return real, where(abs(imaginary) <= 1e-7 * abs(real) + 1e-13 * norm, 0, abs(imaginary)), norm
+        even = where(a[2 * k] > 0, 1 - even, even)
+    split = SPLIT_OF_REAL * abs(real) + SPLIT_OF_NORM * norm
+    return real, where(abs(imaginary) <= split, 0, abs(imaginary)), norm, even

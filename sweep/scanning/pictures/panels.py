@@ -20,7 +20,18 @@ MOST_PANELS = 64
 _OVERVIEW_PANELS = 24  # of one quantity
 _UNITS = {"lyapunov": "exponent", "spectrum": "exponent", "n_stable": "count", "maxima": "count"}
 _ON_REQUEST = (
-    *("status", "frequency", "n_stable", "minimum", "maximum", "peaks", "state_peaks", "spectrum", "trajectory"),
+    *(
+        "status",
+        "frequency",
+        "n_stable",
+        "n_oscillatory",
+        "minimum",
+        "maximum",
+        "peaks",
+        "state_peaks",
+        "spectrum",
+        "trajectory",
+    ),
     *("elasticity", "present", "multiplier", "loops", "subharmonic"),
 )
 _TRANSIENT = ("maximum", "time_of_maximum", "minimum", "integral", "crossing_time")  # what its overview shows
