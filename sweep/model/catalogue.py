@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any, overload
 
 from sweep.errors import InputError, near_miss, warn
-from sweep.model.limits import MAX_CHARACTERS
+from sweep.model.limits import MAX_CHARACTERS, MAX_TABLE_CHARACTERS
 from sweep.model.model import Model
+from sweep.model.ode.files import with_files
 from sweep.model.ode.printing import model_text
 from sweep.model.ode.reader import read_model, read_source
 from sweep.model.sbml.document import MAX_SBML_CHARACTERS
@@ -18,7 +19,7 @@ from sweep.model.values import ValueLike, read_values
 ModelLike = Model | str | os.PathLike[str]
 
 _BUILT_IN = Path(__file__).parent / "builtin"
-_MAX_BYTES = 4 * MAX_CHARACTERS + 4
+_MAX_BYTES = 4 * MAX_CHARACTERS + 2 * MAX_TABLE_CHARACTERS
 _MAX_NOTES = 5
 
 
@@ -97,7 +98,7 @@ def _find(model: str | os.PathLike[str]) -> Model:
     if isinstance(model, str) and _is_xml(given):
         return read_sbml(given, "model", "model")
     if isinstance(model, str) and ("\n" in given or ("=" in spelled and ("'" in spelled or "/dt" in spelled.lower()))):
-        return read_model(given)
+        return read_model(with_files(given, Path.cwd(), "model"))
     if (name := spelled.strip().lower().replace("_", "-")) in built_in_names():
         return _built_in(name)
     raise InputError(_not_found(given, path))
@@ -120,7 +121,7 @@ def _read_file(path: Path) -> Model:
         return read_sbml(decode(data), name, str(path))
     if len(data) > _MAX_BYTES:
         raise InputError(f"{path} is too long for a model: the limit is {MAX_CHARACTERS:,} characters.")
-    return read_source(decode(data), name, str(path))
+    return read_source(with_files(decode(data), path.parent, str(path)), name, str(path))
 
 
 def _is_xml(text: str) -> bool:

@@ -11,12 +11,14 @@ import pytest
 import scipy.special
 import sympy
 from scipy.integrate import solve_ivp
+from scipy.interpolate import interp1d
 
 import sweep
 from sweep.model.python.observables import observable_texts
 from sweep_kernels.symbolic.expression import evaluate
 
 COMMUNITY = np.array([[1, 0.8, 1.3], [1.3, 1, 0.6], [0.7, 1.1, 1]])
+LINE = interp1d([0, 1, 3], [1, 2, 0], fill_value="extrapolate")
 START = {"x": 0.6, "y": 0.3, "z": 0.1}
 
 
@@ -70,6 +72,8 @@ FUNCTIONS = {
     "reductions": lambda t, y, a, b: [np.max([y[0], a]), np.sum(np.outer(y, y)), np.prod(y) + np.cumsum(y)[1]],
     "switches": lambda t, y, a, b: np.select([y > 0.5, y > 0.2], [y, a], b) + np.heaviside(t - 1, 1) + np.sign(y),
     "joined": lambda t, y, a, b: np.concatenate([np.exp(np.array([a, y[0]])), [np.einsum("i,i", y, y)]]),
+    "data": lambda t, y, a, b: np.interp(y, [0, 0.2, 1], [1, 3, 2]) + np.interp(t, [0.5, 1], [4, 5], period=2),
+    "interp1d": lambda t, y, a, b: y * LINE(t),
     "constant": lambda t, y, a, b: (1, np.float64(2) * a, np.maximum(0, y).sum()),
 }
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 
 from llvmlite import ir
 
+from sweep_kernels.lanes.gather import gather
 from sweep_kernels.lanes.kinds import BIT, DOUBLE, splat, vector_type
 from sweep_kernels.lanes.primitives import PRIMITIVES, library_call
 from sweep_kernels.lanes.rough import ROUGH
@@ -93,6 +94,8 @@ def emit(
     def visit(each: Expr, args: list[ir.Value]) -> ir.Value:
         if each.op == "const":
             return splat(builder, DOUBLE(each.value), width)
+        if each.op == "lookup":
+            return gather(builder, each.args[0].value, as_number(builder, args[1]))
         return read(*each.value) if each.op == "var" else instruction(builder, each.op, args)
 
     return fold(_fused(_expanded(roots, width)), visit)

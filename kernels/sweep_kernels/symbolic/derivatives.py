@@ -1,7 +1,7 @@
 """Exact derivatives of expression graphs, by the chain rule in forward mode.
 
 The result shares nodes with the original, so its size stays within a small multiple for each direction.
-Steps (comparisons, `floor`) have slope zero on both sides.
+Steps (comparisons, `floor`, `lookup`) have slope zero on both sides.
 """
 
 import math
@@ -40,7 +40,7 @@ SLOPES: dict[str, Callable[..., tuple[Operand, ...]]] = {
     "jn": lambda y, n, a: (0, (apply("jn", n - 1, a) - apply("jn", n + 1, a)) / 2),
     "yn": lambda y, n, a: (0, (apply("yn", n - 1, a) - apply("yn", n + 1, a)) / 2),
 }
-STEPS = frozenset({"floor", "lt", "le", "eq", "ne"})
+STEPS = frozenset({"floor", "lt", "le", "eq", "ne", "lookup"})
 
 
 def directional(roots: Sequence[Expr], direction: Mapping[Expr, Expr]) -> Vector:

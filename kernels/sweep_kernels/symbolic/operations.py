@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from sweep_kernels.symbolic.columns import lookup
+
 
 def _truth(comparison: Callable[..., Any]) -> Callable[..., Any]:
     return lambda a, b: comparison(a, b) * 1.0
@@ -36,6 +38,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "eq": _truth(np.equal),
     "ne": _truth(np.not_equal),
     "where": lambda condition, a, b: np.where(condition != 0, a, b),
+    "lookup": lookup,
     # The rest have the name of their function in the C library.
     "exp": np.exp,
     "expm1": np.expm1,

@@ -10,7 +10,7 @@ from sweep_kernels.lanes.jit import jit, jit_once
 from sweep_kernels.tapes.codes import INSTRUCTIONS
 
 ADD, SUB, MUL, DIV, NEG, POW, ABS, SQRT, FLOOR, MIN, MAX, LT, LE, EQ, NE, WHERE = range(16)
-EXP, EXPM1, LOG, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2, SINH, COSH, TANH, ERF, ERFC, JN, YN = range(
+EXP, EXPM1, LOG, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2, SINH, COSH, TANH, ERF, ERFC, JN, YN, LOOKUP = range(
     16, len(INSTRUCTIONS)
 )
 _jn, _yn = (types.ExternalFunction(name, types.float64(types.int32, types.float64)) for name in ("jn", "yn"))
@@ -85,6 +85,11 @@ def run(code: np.ndarray, registers: np.ndarray, width: int) -> None:
         elif op == DIV:
             for i in range(width):
                 y[i] = a[i] / b[i]
+        elif op == LOOKUP:
+            first_row, last, row_length = code[k, 2], code[k, 4], registers.shape[1]
+            for i in range(width):
+                place = last if b[i] > last else int(b[i]) if b[i] > 0 else 0
+                y[i] = registers[first_row + place // row_length, place % row_length]
         else:
             for i in range(width):
                 y[i] = _other(op, a[i], b[i], registers[code[k, 4], i])

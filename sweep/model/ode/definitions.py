@@ -7,7 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 from sweep.model.ode.formulas import Step
 from sweep.model.ode.scope import Function, Scope
 from sweep.model.ode.statements import Declaration, Kind, Statements
+from sweep.model.ode.table_lines import Sampling
 from sweep.model.spelling import by_case, spellings
+from sweep.model.tables import Table, sampled_formula
 from sweep_kernels.symbolic.expression import TIME, ZERO, Expr, substitute, variable, variables
 
 Key = tuple[bool, str]  # whether it is a function, and its name
@@ -155,7 +157,15 @@ def _order(uses: dict[Key, list[Key]], needed: set[Key], pending: dict[Key, Decl
 
 
 def _define(each: Declaration, scope: Scope, at_start: Mapping[Expr, Expr]) -> None:
-    value = scope.build(each.formula, _arguments(each, scope))
+    argument = variable("argument")
+    if isinstance(each.table, Table):
+        value = each.table.at(argument)
+    else:
+        value = scope.build(each.formula, _arguments(each, scope))
+    if isinstance(each.table, Sampling):
+        if "t" in value.vectors or ("x" in value.vectors and substitute([value], at_start)[0] is not value):
+            raise each.line.error("A table's formula can use its argument t and parameters, but not the states.")
+        value = sampled_formula(value, argument, each.table.count, each.table.low, each.table.high)
     if each.kind == "function":
         scope.functions[each.name] = Function(len(each.arguments), value)
         return

@@ -19,6 +19,7 @@ class Source:
     name: str
     rows: tuple[str, ...]
     is_file: bool = True
+    data: tuple[str, ...] = ()  # of the tables, set aside
     notes: dict[str, str] = field(default_factory=dict)  # each remark, and the remark with its first place
 
 
@@ -58,6 +59,14 @@ class Line:
         return self.source.name + (f", line {row + 1}, column {column + 1}" if self.source.is_file else "")
 
 
+def normalised(text: str, origin: str) -> str:
+    """The text with one kind of line end, and without what cannot be stored."""
+    text = re.sub("\r\r\n|\r\n|[\r\x85\u2028\u2029]", "\n", text.removeprefix("\ufeff")).rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{origin} is not a text file. A model is plain text in XPPAUT's .ode format.")
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)  # halves of characters
+
+
 def _spelled(row: int, typed: str) -> tuple[str, list[tuple[int, int]]]:
     pieces = list(plain_pieces(typed))
     return "".join(piece for _, piece in pieces), [(row, column) for column, piece in pieces for _ in piece]
@@ -90,7 +99,7 @@ def logical_lines(source: Source) -> Iterator[Line]:
             if in_comment and spelled:
                 here.note("The comment above ends in \\, so this line is part of it, as in XPPAUT.")
             elif re.fullmatch(r"include\s+\S+\s*", remark):
-                raise here.error("Included files (#include) are not supported. Paste the file's text here.")
+                raise here.error("Write #include FILE at the very start of a line, or paste the file's text here.")
             in_comment = typed.rstrip().endswith("\\")
             _note_backslash(here, typed)
             yield here.cut(0, 0)

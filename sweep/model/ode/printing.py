@@ -7,8 +7,10 @@ from itertools import count
 
 from sweep.errors import InputError
 from sweep.model.conservation import Law
+from sweep.model.ode.table_lines import table_line
 from sweep.model.outline import Outline
 from sweep.model.remainders import modulo_operands
+from sweep.model.tables import table_call
 from sweep_kernels.symbolic.expression import ZERO, Expr, fold, node, nodes, variables
 from sweep_kernels.symbolic.system import Reset
 
@@ -35,8 +37,8 @@ def formula_texts(
 
     Long or repeated parts and those `named` become fixed quantities. The name of a derived parameter starts with !.
     """
-    own = dict(zip(model.quantities, _with_mod(list(model.quantities.values())), strict=True))
-    roots, named = _with_mod(roots), set(_with_mod(list(named)))
+    own = dict(zip(model.quantities, _with_calls(list(model.quantities.values())), strict=True))
+    roots, named = _with_calls(roots), set(_with_calls(list(named)))
     name_of = {graph: name for name, graph in reversed(own.items()) if graph.args}
     uses = Counter([*roots, *(arg for each in nodes([*roots, *own.values()]) for arg in each.args)])
     taken = {name.casefold() for name in (*model.input_names, *model.auxiliaries, *own)}
@@ -60,16 +62,20 @@ def formula_texts(
 
 def whole_text(model: Outline, graph: Expr, longest: int) -> str | None:
     """The formula in one piece, or None if that passes `longest` characters."""
-    ((text, _),) = fold(_with_mod([graph]), lambda each, args: _cut(_piece(model, each, args), longest))
+    ((text, _),) = fold(_with_calls([graph]), lambda each, args: _cut(_piece(model, each, args), longest))
     return text if len(text) <= longest else None
 
 
-def _with_mod(roots: Sequence[Expr]) -> list[Expr]:
-    """The graphs with each remainder as one node, for printing alone."""
+def _with_calls(roots: Sequence[Expr]) -> list[Expr]:
+    """The graphs with each remainder and each table's value as one node, for printing alone."""
     done: dict[Expr, Expr] = {}
     for each in nodes(roots):
-        operands = modulo_operands(each)
-        done[each] = node("mod" if operands else each.op, tuple(done[arg] for arg in operands or each.args), each.value)
+        op, operands, value = each.op, each.args, each.value
+        if remainder := modulo_operands(each):
+            op, operands = "mod", remainder
+        elif call := table_call(each):
+            op, operands, value = "table", (call[1],), call[0]
+        done[each] = node(op, tuple(done[arg] for arg in operands), value)
     return [done[root] for root in roots]
 
 
@@ -93,12 +99,13 @@ def _piece(model: Outline, each: Expr, args: list[Piece]) -> Piece:
         return "-" + bound(0, POWER), PRODUCT
     if each.op == "where":
         return "if({})then({})else({})".format(*(text for text, _ in args)), ATOM
-    return f"{_CALLS.get(each.op, each.op)}({', '.join(text for text, _ in args)})", ATOM
+    function = each.value.name if each.op == "table" else _CALLS.get(each.op, each.op)
+    return f"{function}({', '.join(text for text, _ in args)})", ATOM
 
 
 def short_text(model: Outline, graph: Expr) -> str:
     """A formula for a message, cut short if it is long."""
-    ((text, _),) = fold(_with_mod([graph]), lambda each, args: _cut(_piece(model, each, args), _LONGEST))
+    ((text, _),) = fold(_with_calls([graph]), lambda each, args: _cut(_piece(model, each, args), _LONGEST))
     return text if len(text) <= _LONGEST else text[:_LONGEST] + "..."
 
 
@@ -138,6 +145,8 @@ def model_text(model: Outline) -> str:
     for i, name in enumerate(model.states):
         formula = model.starts.get(i)
         rows.append(f"{name}(0)={text_of[formula]}" if formula else f"init {name}={number_text(values[name])}")
+    tables = {call[0].name: call[0] for each in nodes(roots) if (call := table_call(each))}
+    rows += [table_line(table, name) for name, table in tables.items()]
     for name, each in model.sets.items():
         if not each.fault:
             rows.append(f"set {name} {{{_settings({'total': each.t_end, 'dt': each.dt, **each.values})}}}")

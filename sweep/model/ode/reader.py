@@ -1,22 +1,22 @@
 """From `.ode` text to a Model. The text is parsed and never run."""
 
 import copyreg
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from sweep.errors import InputError
-from sweep.model.limits import MAX_CHARACTERS, MAX_OPERATIONS
+from sweep.model.limits import MAX_CHARACTERS, MAX_OPERATIONS, MAX_TABLE_CHARACTERS
 from sweep.model.model import Model
 from sweep.model.ode.definitions import build_scope, derive_computed_parameters, fixed_value
 from sweep.model.ode.indexing import with_rising_ranges, written_out
 from sweep.model.ode.initial_values import last_initial_lines, read_initial_values
-from sweep.model.ode.lines import Source, logical_lines
+from sweep.model.ode.lines import Source, logical_lines, normalised
 from sweep.model.ode.options import read_options, read_set
 from sweep.model.ode.resets import build_resets, carry_reset_parameters
 from sweep.model.ode.scope import Scope
 from sweep.model.ode.statements import Statements, sort_statements
+from sweep.model.ode.table_lines import without_data
 from sweep.model.outline import Outline
 from sweep.model.singularities import remove_singularities
 from sweep_kernels.symbolic.expression import TIME, Expr, nodes
@@ -35,13 +35,11 @@ def read_stored_model(text: str, name: str, numerics_version: int) -> Model:
 @lru_cache(maxsize=16)
 def read_source(text: str, name: str, origin: str) -> Model:
     """As `read_model`, with `origin` standing for the file in messages."""
-    if len(text) > MAX_CHARACTERS:
+    text = normalised(text[: MAX_CHARACTERS + MAX_TABLE_CHARACTERS + 1], origin)
+    bare, data = without_data(text)
+    if len(bare) > MAX_CHARACTERS or len(text) > MAX_CHARACTERS + MAX_TABLE_CHARACTERS:
         raise InputError(f"{origin} is too long for a model: the limit is {MAX_CHARACTERS:,} characters.")
-    text = re.sub("\r\r\n|\r\n|[\r\x85\u2028\u2029]", "\n", text.removeprefix("\ufeff")).rstrip("\x00\x1a")
-    text = re.sub("[\ud800-\udfff]", "\ufffd", text)  # halves of characters cannot be stored
-    if "\x00" in text:
-        raise InputError(f"{origin} is not a text file. A model is plain text in XPPAUT's .ode format.")
-    source = Source(origin, tuple(text.split("\n")))
+    source = Source(origin, tuple(bare.split("\n")), data=data)
     statements = sort_statements(written_out(logical_lines(source)))
     if not statements.of("state"):
         raise InputError(f"{origin} has no differential equation. Write one as x'=... or dx/dt=...")

@@ -13,6 +13,8 @@ from sweep.model.ode.functions import unsupported
 from sweep.model.ode.global_lines import GlobalLine, parse_global
 from sweep.model.ode.indexing import INTEGRAL
 from sweep.model.ode.lines import Line
+from sweep.model.ode.table_lines import TABLE_LINE, Sampling, parse_table
+from sweep.model.tables import Table
 
 Kind = Literal["state", "parameter", "number", "derived", "quantity", "function", "aux", "initial"]
 
@@ -30,7 +32,6 @@ _REFUSED = {
     r"0 *=|so\w* ": "Algebraic equations (0= and solve)",
     r"w\w* ": "Noise terms (wiener)",
     r"m\w* ": "Markov chains (markov)",
-    r"t\w* ": "Tables (table)",
     r"v\w* ": "Integral equations (volterra)",
     r"sp\w* ": "Networks built on tables (special)",
     r"ex\w* ": "Compiled libraries (export)",
@@ -51,6 +52,7 @@ class Declaration:
     formula: Formula
     arguments: tuple[str, ...] = ()
     label: str = ""
+    table: Table | Sampling | None = None  # of a function that is declared by `table`
 
 
 Setting = tuple[str, Line]  # a name in an @ line or a set, and its value
@@ -97,6 +99,11 @@ def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
     word, rest = (command[1].lower(), line.cut(command.end())) if command else ("", line)
     if line.text.startswith("@"):
         found.options += _settings(line)
+    elif match := TABLE_LINE.match(line.text):
+        formula, table = parse_table(line.cut(match.end()), match[1])
+        return [Declaration("function", match[1], line.cut(match.start(1)), formula, ("t",), table=table)]
+    elif word == "table":
+        raise line.error("A table has a name and then its file, as in: table rain rain.csv.")
     elif word[:1] in _LISTS:
         return _listed(_LISTS[word[0]], rest)
     elif word.startswith("g") and (word == "global" or re.match(r"[-+]?\d", rest.text)):

@@ -5,6 +5,7 @@ asks for a float. The copy finds stand-ins under those names. Neither the functi
 """
 
 import builtins
+import hashlib
 import math
 import sys
 from collections.abc import Callable
@@ -23,7 +24,9 @@ from sweep.model.python.tracing import (
     graph_of,
     is_traced,
     recording,
+    traced,
 )
+from sweep.model.tables import Table
 from sweep_kernels.symbolic.expression import ZERO
 
 _MAKERS = ("zeros", "ones", "empty", "full", "eye", "identity", "diag", "copy", "array", "asarray")
@@ -55,6 +58,19 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     return elementwise("clip", a, low, high)
 
 
+def _interpolate(x: Any, xp: Any, fp: Any, *, period: float | None = None, extended: bool = False) -> Any:
+    if is_traced([xp, fp, period]):
+        raise Untraceable("It interpolates in data that depend on parameters. Scale the result instead.")
+    knots, values = np.array(xp, dtype=float), np.array(fp, dtype=float)
+    if period:
+        knots, first = np.unique(knots % period, return_index=True)
+        knots, values = np.r_[knots[-1] - period, knots, knots[0] + period], values[np.r_[first[-1], first, first[0]]]
+        x = x % period
+    name = "table_" + hashlib.sha256(knots.tobytes() + values.tobytes() + bytes(extended)).hexdigest()[:8]
+    table = Table(name, knots, values, extended=extended)
+    return recording(np.frompyfunc(lambda each: traced(table.at(graph_of(each))), 1, 1)(as_objects(x)))
+
+
 def _norm(x: Any, axis: int | None = None) -> Any:
     return elementwise("sqrt", elementwise("square", x).sum(axis=axis))
 
@@ -67,6 +83,7 @@ def _extreme(name: str, *values: Any) -> Any:
 _REPLACED: dict[Any, Callable[..., Any]] = {
     np.where: partial(elementwise, "where"),
     np.select: _select,
+    np.interp: _interpolate,
     np.clip: _clip,
     np.round: lambda a, decimals=0: elementwise("rint", a * 10.0**decimals) / 10.0**decimals,
     np.mean: lambda a, axis=None: as_objects(a).view(TracedArray).mean(axis),
@@ -151,6 +168,8 @@ class _Copier:
         module, name = getattr(value, "__module__", None) or "", getattr(value, "__name__", "")
         if module.startswith("numpy.random") or type(getattr(value, "__self__", None)).__name__.startswith("Random"):
             return _refuse_noise
+        if type(value).__name__ == "interp1d" and value._kind == "linear":
+            return partial(_interpolate, xp=value.x, fp=value.y, extended=str(value.fill_value) == "extrapolate")
         if module == "math":
             return _standing_in(value) if name in FUNCTIONS or value in _REPLACED else value
         if module.partition(".")[0] == "numpy":
