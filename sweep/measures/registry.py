@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from sweep.errors import InputError, near_miss, warn
 from sweep.measures.measure import Declaration, Measure, Settings
 from sweep.model.domain import choose_domain
+from sweep.model.python.observables import Observe, observable_texts
+from sweep.model.table_ranges import warn_beyond_tables
 from sweep.solvers.options import OPTIONS, SolverOptions, flag, read_options
 
 if TYPE_CHECKING:
@@ -45,7 +47,7 @@ def choose_settings(
     *,
     measure: str | None = None,
     domain: str | None = None,
-    observe: str | Iterable[str] | None = None,
+    observe: Observe = None,
     **options: Any,
 ) -> Settings:
     """Check the options, which are fields of Settings, and fill in the defaults.
@@ -62,10 +64,11 @@ def choose_settings(
             )
     solver = _solver_options(declaration, values, {name: given[name] for name in given if name in OPTIONS})
     own = {name: value for name, value in given.items() if name not in OPTIONS}
-    settings = Settings(measure, observe=_texts(observe), **own, **asdict(solver))
+    settings = Settings(measure, observe=observable_texts(model, observe), **own, **asdict(solver))
     declaration.needs(model, values, settings)
     _check_formulas(model, settings, timed=declaration.timed)
     _check_times(settings)
+    warn_beyond_tables(model, values, settings.t_end)
     by = tuple(dict.fromkeys(model.input_names[model.index(name)] for name in settings.sensitivities))
     return replace(settings, domain=choose_domain(model, values, domain), sensitivities=by)
 

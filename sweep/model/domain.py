@@ -19,7 +19,7 @@ def choose_domain(model: Model, values: Values, requested: str | None = None) ->
         if requested not in DOMAINS:
             raise InputError(f"Unknown domain '{requested}'.{near_miss(str(requested), DOMAINS)}")
         return requested
-    inputs = _sample_inputs(values)
+    inputs = sample_inputs(values)
     starts_inside = not (evaluate(model.system.start, p=inputs) < 0).any()
     stays_inside = find_exit(model, inputs) is None and not _jumps_out(model, inputs)
     return "nonnegative" if starts_inside and stays_inside else "real"
@@ -59,7 +59,7 @@ def _sample_states(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return x, 10 ** random.uniform(-3, 4, _SAMPLES), abs(centre) + abs(spread)
 
 
-def _sample_inputs(values: Values) -> list[float | np.ndarray]:
+def sample_inputs(values: Values) -> list[float | np.ndarray]:
     """Each input as a number or as samples, of which half lie at the ends of its axis or range."""
     random = np.random.default_rng(1)
     inputs: list[float | np.ndarray] = list(values.inputs)

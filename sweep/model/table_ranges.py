@@ -1,27 +1,27 @@
 """Warning of a run that outlasts the data of a table."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from sweep.errors import warn
+from sweep.model.domain import sample_inputs
 from sweep.model.model import Model
 from sweep.model.tables import table_call
+from sweep.model.values import Values
 from sweep_kernels.symbolic.expression import evaluate, nodes
 
-_TIMES = 4096  # at which a table's argument is tried; as many as the domain has samples of the inputs
+_TIMES = 257  # at which a table's argument is tried, for each sample of the inputs
 _ROUNDING = 1e-9  # of the table's span
 
 
-def warn_beyond_tables(model: Model, inputs: Sequence[float | np.ndarray], t_end: float | None) -> None:
-    """`inputs` are numbers, or samples over their axes. With no end time, the run is taken to be long."""
+def warn_beyond_tables(model: Model, values: Values, t_end: float | None) -> None:
+    """With no end time, the run is taken to be long."""
     graphs = nodes([*model.written.formulas, *model.auxiliaries.values()])
     for table, argument in filter(None, map(table_call, graphs)):
         if "x" in argument.vectors:
             continue
         low, high = table.knots[0], table.knots[-1]
         times = np.linspace(0, t_end, _TIMES) if t_end else np.geomspace(1e-3, 1e3, _TIMES) * abs(high - low)
-        reached = evaluate([argument], t=[times], p=inputs)[0]
+        reached = evaluate([argument], t=[times[:, None]], p=sample_inputs(values))[0]
         if max(low - reached.min(), reached.max() - high) > _ROUNDING * (high - low):
             outside = "extended as a straight line" if table.extended else "held at its end value"
             warn(

@@ -1,12 +1,15 @@
 """Tables, against NumPy's interpolation and trapezoid rule, and against values printed by XPPAUT 6.11."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 
 import sweep
 from sweep.model.forcing import find_forcing
+from sweep.model.table_ranges import warn_beyond_tables
+from sweep.model.values import read_values
 from sweep_kernels.symbolic.expression import TIME, evaluate
 from sweep_kernels.tapes.tape import Tape
 
@@ -124,3 +127,11 @@ def test_a_long_table_does_not_count_towards_the_length_of_the_text(tmp_path):
     values = np.random.default_rng(0).random(20_000)
     model = model_with(tmp_path, "".join(f"{k},{value}\n" for k, value in enumerate(values)))
     assert rates(model, [19_998]) == values[-2]
+
+
+def test_a_run_that_outlasts_its_data_is_warned_of(tmp_path):
+    model = model_with(tmp_path, CLEAN, rate="rain(t - a)")
+    with pytest.warns(sweep.SweepWarning, match="covers 0 to 151, but this run reads it from -3 to 100"):
+        warn_beyond_tables(model, read_values(model, ["a=0:3:4"]), 100)
+    with warnings.catch_warnings(action="error"):
+        warn_beyond_tables(model, read_values(model, ["a=0"]), 151)
