@@ -28,9 +28,18 @@ def close_cycles(progress: Progress, which: np.ndarray) -> None:
     shots = shoot(progress, guess)
     if progress.stopped:
         return
-    if shots is None:
+    if shots:
+        _act_on(progress, guess, shots)
+    else:
         _wait_for_nearer(progress, which)
-        return
+    changing = which[progress.needs_logarithms[which] & (progress.phase[which] != Phase.DONE)]
+    progress.dynamics.integrator.to_logarithms(progress.orbits, changing)
+    progress.needs_logarithms[changing] = False
+    progress.look_afresh(changing)
+
+
+def _act_on(progress: Progress, guess: Guess, shots: Shots) -> None:
+    settling, which = progress.settling, guess.which
     _shorten(progress, shots)
     verdict = _with_counters(progress, guess, shots)
     repelled, advanced = verdict == Verdict.REPELLED, verdict == Verdict.ADVANCED

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep.attractors.monodromy import differentiate
 from sweep.attractors.progress import Progress
-from sweep.attractors.return_map import Guess, Laps, differentiate, follow
+from sweep.attractors.return_map import Guess, Laps, follow
 from sweep.attractors.rows import take
 from sweep.attractors.surveying import Survey
 from sweep.solvers.options import DEFAULT_RTOL
@@ -63,13 +64,13 @@ def examine(progress: Progress, guess: Guess, delicate: np.ndarray) -> tuple[np.
     which, x, peak = guess.which, guess.x, progress.settling["peak"][guess.which]
     logarithms = progress.dynamics.logarithms(progress.orbits, which)
     low, high = (np.where(logarithms, np.exp(each), each) for each in (lap.low, lap.high))
-    derivative = differentiate(progress, guess, lap.duration, (low, high), slope_rtol[rows])
+    unit, own_size = _units(progress, which, x, lap, logarithms), np.where(logarithms, 1, abs(x))
+    derivative = differentiate(progress, guess, lap, unit, slope_rtol[rows])
 
     # A logarithm is taken as the relative change of its species, so that one which dies out is sent to zero, like any.
     size = np.maximum(abs(low), abs(high))
     dead = np.where(logarithms, x <= DEAD, size == 0) & ~progress.dynamics.is_counter
     free = progress.moving(which) & ~dead
-    unit, own_size = _units(progress, which, x, lap, logarithms), np.where(logarithms, 1, abs(x))
     residual = np.where(free, np.where(logarithms, np.expm1(lap.change), lap.change), 0)
     row_factor = np.where(logarithms, np.exp(lap.change), 1) * progress.moving(which)
     matrix = derivative.matrix * (row_factor / unit)[:, :, None] * unit[:, None]
@@ -113,7 +114,7 @@ def _units(progress: Progress, which: np.ndarray, x: np.ndarray, lap: Laps, loga
     own = np.maximum(abs(x), np.where(progress.dynamics.species, 0, SMALLEST_UNIT * extent))
     keeps_sign = ((lap.low > 0) | (lap.high < 0)) & ~progress.dynamics.is_angle
     unit = np.minimum(extent, np.where(logarithms, 1, np.where(keeps_sign, own, np.inf)))
-    return np.where(unit > 0, unit, 1)
+    return np.where(unit > 0, unit, closeness.FADED * progress.settling["peak"][which] + ~progress.moving(which))
 
 
 def _newton_step(matrix: np.ndarray, residual: np.ndarray, singular: np.ndarray, neutral: np.ndarray) -> np.ndarray:

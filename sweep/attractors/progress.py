@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from sweep.attractors.dynamics import Dynamics
-from sweep.attractors.found import UNBOUNDED, UNDECIDED, Attractors
+from sweep.attractors.found import UNBOUNDED, Attractors
 from sweep.solvers.integrator import Observation, PerPoint
 from sweep.solvers.points import Points
 from sweep_kernels import status
@@ -22,7 +22,6 @@ STROBE_PHASE = 0.381966011250105
 STEPS_IN_A_STROBE = 4  # at least, however weak the forcing
 ENDLESS = 1e200
 ENDLESS_WITH_COUNTERS = 1e30  # so that a counter at a steady rate stays far below the size that means divergence
-OUTLASTED = 1e9  # times the first time scale. By then the clock has too few digits left for a short step.
 
 
 class Phase(IntEnum):
@@ -52,6 +51,7 @@ class Progress:
         self.arrived = np.full(count, np.nan)  # since when the orbit has been on an unstable equilibrium or cycle
         self.from_stable = np.full(count, np.inf)  # the distance of a stable equilibrium, at the last test for rest
         self.round_began = np.zeros(count)  # the time
+        self.needs_logarithms = np.zeros(count, bool)  # as a copy of its orbit did, being very rare or stiff
         self.seems_torus = np.zeros(count, bool)  # by its last pass, whose survey is in `found`
         self.beside_cycle = np.zeros(
             count, bool
@@ -62,8 +62,7 @@ class Progress:
         self.settling["peak"][:], self.settling["calm"][:] = abs(start), FIRST_CALM
         self.settling["strobe"][:, 0] = strobe
         self.pacing["longest"][:, 0] = longest_step(strobe)
-        if not options.dt:
-            self.orbits.records[:, fields.STEP] = 1e-3 * strobe  # 0 leaves the first step to the method
+        self.renew_step(everyone)
         self.first_rate = abs(dynamics.rates(self.orbits, everyone)).max(axis=1) / (abs(start).max(axis=1) + 1e-300)
         self.look_afresh(everyone)
 
@@ -98,6 +97,10 @@ class Progress:
         self.settling["anchored"][which, 0] -= time
         self.orbits.time[which] = 0
 
+    def renew_step(self, which: np.ndarray) -> None:
+        """A length of 0 leaves the next step to the method, which knows nothing of the stroboscope."""
+        self.orbits.records[which, fields.STEP] = self.dynamics.integrator.options.dt or 1e-3 * self.strobe[which]
+
     def look_afresh(self, which: np.ndarray) -> None:
         """Forget the section, for an orbit that has moved on unwatched."""
         settling, strobe = self.settling, self.strobe[which]
@@ -122,16 +125,10 @@ class Progress:
         budget: PerPoint,
         rtol: float | None = None,
     ) -> np.ndarray:
-        """Integrate, and close the starts that run away or fail. Gives each one's outcome."""
+        """Integrate, and close the starts that run away. Gives each one's outcome."""
         outcome = self.dynamics.integrator.advance(self.orbits, which, [*observations, self.pacing], end, budget, rtol)
-        failed = ~np.isin(outcome, (0, status.OK, status.STEP_LIMIT, status.QUIET, status.CLOSED, status.DIVERGED))
         if (outcome == status.DIVERGED).any():
             self.decide(which[outcome == status.DIVERGED], UNBOUNDED)
-        if failed.any():
-            self.decide(which[failed], UNDECIDED)
-            # An orbit that slows down for ever, as towards a heteroclinic cycle, is undecided but has not failed.
-            outlasted = (outcome == status.NO_CONVERGENCE) & (self.now(which) * self.first_rate[which] > OUTLASTED)
-            self.found.status[which[failed & ~outlasted]] = outcome[failed & ~outlasted]
         return outcome
 
 

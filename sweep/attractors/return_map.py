@@ -1,8 +1,4 @@
-"""The map from a point on the section to the orbit's next return, and its derivative.
-
-The return comes from the observer that found it, run for one lap. Each column of the derivative is a copy of the orbit
-with one tangent vector, in a lane of its own. So a model needs no kernel larger than twice its size.
-"""
+"""The map from a point on the section to the orbit's next return: the observer that found it, run for one lap."""
 
 from dataclasses import dataclass
 
@@ -10,8 +6,6 @@ import numpy as np
 
 from sweep.attractors.dynamics import whole_turns
 from sweep.attractors.progress import STROBE_PHASE, Progress, longest_step
-from sweep.attractors.rows import take
-from sweep.attractors.surveying import Survey, begin_survey, close_the_loop, latest_peaks, least_swing
 from sweep.solvers.integrator import Observation, Orbits
 from sweep_kernels import status
 
@@ -19,9 +13,7 @@ RETURN_NEAR = 0.1  # of the extent. Between two steps of Newton's method, the ga
 EARLIEST = 0.1  # of the mean time between crossings: a return may come this much sooner than expected
 LATEST = 1.5  # periods
 MOST_STEPS = 2_000_000  # in one lap
-PARTS, PARTS_WITH_OBSERVABLES = 4, 16  # of a step, in the survey. An observable may have corners and jumps.
 LEAST_ANGLE = 0.05  # between the flow and a plane
-SWING_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -45,17 +37,7 @@ class Laps:
     high: np.ndarray
 
 
-@dataclass(frozen=True)
-class Derivative:
-    """That of the return is `matrix` times 2 to the power `doublings`, which may lie beyond the range of a double."""
-
-    matrix: np.ndarray  # (point, variable, variable); NaN where a copy failed
-    doublings: np.ndarray
-    delay: np.ndarray  # (point, variable): the gradient of the return's time
-    survey: Survey
-
-
-def _copies(progress: Progress, which: np.ndarray, x: np.ndarray) -> tuple[Orbits, Observation]:
+def copies_at(progress: Progress, which: np.ndarray, x: np.ndarray) -> tuple[Orbits, Observation]:
     """New orbits from x, on the sections of the starts `which`, and what paces them."""
     dynamics, orbits, strobe = progress.dynamics, progress.orbits, progress.strobe[which]
     copies = dynamics.integrator.start(orbits.points.chosen(which), orbits.stop)
@@ -66,8 +48,13 @@ def _copies(progress: Progress, which: np.ndarray, x: np.ndarray) -> tuple[Orbit
     return copies, pacing
 
 
-def _advance(
-    progress: Progress, copies: Orbits, observations: list[Observation], duration: np.ndarray, rtol: np.ndarray
+def advance_copies(
+    progress: Progress,
+    which: np.ndarray,
+    copies: Orbits,
+    observations: list[Observation],
+    duration: np.ndarray,
+    rtol: np.ndarray,
 ) -> np.ndarray:
     """Each copy's outcome. One that has changed to logarithms on the way has none, since its ends do not compare."""
     outcome, logarithmic = np.zeros(len(rtol), np.uint8), copies.logarithmic.copy()
@@ -75,10 +62,12 @@ def _advance(
         rows = np.flatnonzero(rtol == tolerance)
         end = copies.time[rows] + duration[rows]
         outcome[rows] = progress.dynamics.integrator.advance(copies, rows, observations, end, MOST_STEPS, tolerance)
-    return np.where(copies.logarithmic == logarithmic, outcome, status.UNDERFLOW)
+    changed = (copies.logarithmic != logarithmic) & progress.dynamics.species.any()
+    progress.needs_logarithms[which[changed]] = True
+    return np.where(changed, status.UNDERFLOW, outcome)
 
 
-def _normals(progress: Progress, guess: Guess, copies: Orbits) -> np.ndarray:
+def normals_at(progress: Progress, guess: Guess, copies: Orbits) -> np.ndarray:
     """Of the plane through each copy, across the flow; zero for a stroboscope.
 
     A plane that misses the focus of a slow spiral would soon be tangent to it, so it is tilted to meet the `centre`.
@@ -94,55 +83,15 @@ def _normals(progress: Progress, guess: Guess, copies: Orbits) -> np.ndarray:
 def follow(progress: Progress, guess: Guess, rtol: np.ndarray) -> Laps:
     """One lap from each guess."""
     which, x, period = guess.which, guess.x, guess.period
-    copies, pacing = _copies(progress, which, x)
+    copies, pacing = copies_at(progress, which, x)
     lap, strobe = Observation.of(progress.dynamics.settling, len(which)), progress.strobe[which]
     lap["anchor"][:] = lap["low"][:] = lap["high"][:] = x
-    lap["normal"][:], lap["peak"][:] = _normals(progress, guess, copies), progress.settling["peak"][which]
+    lap["normal"][:], lap["peak"][:] = normals_at(progress, guess, copies), progress.settling["peak"][which]
     lap["anchored"][:, 0], lap["strobe"][:, 0], lap["flash"][:, 0] = copies.time, strobe, copies.time + strobe
     lap["earliest"][:, 0] = period * (1 - EARLIEST / guess.crossings)
     lap["near"][:], lap["begun"][:], lap["expiry"][:], lap["check"][:] = RETURN_NEAR, 1, np.inf, np.inf
-    outcome = _advance(progress, copies, [lap, pacing], LATEST * period, rtol)
+    outcome = advance_copies(progress, which, copies, [lap, pacing], LATEST * period, rtol)
     change = lap["anchor"] - x
     change -= whole_turns(change, progress.dynamics.turns(progress.orbits, which))
     returned = outcome == status.CLOSED
     return Laps(returned, change, lap["period"][:, 0], lap["early"][:, 0], lap["lap_low"], lap["lap_high"])
-
-
-def differentiate(
-    progress: Progress, guess: Guess, period: np.ndarray, ranges: tuple[np.ndarray, np.ndarray], rtol: np.ndarray
-) -> Derivative:
-    """The derivative at each guess, and a survey of its lap. `ranges` are roughly each state's least and greatest."""
-    which, x = guess.which, guess.x
-    dynamics, count, n = progress.dynamics, len(which), progress.dynamics.n
-    columns = progress.moving(which)
-    columns[~columns.any(axis=1), np.argmin(dynamics.is_counter)] = True  # some copy must make the survey
-    point, column = np.nonzero(columns)
-    firsts = np.flatnonzero(np.diff(point, prepend=-1))
-    copies, pacing = _copies(progress, which[point], x[point])
-    normals = _normals(progress, take(guess, point), copies)
-
-    rows = np.full(len(point), -1)
-    rows[firsts] = np.arange(count)
-    seen = begin_survey(dynamics, rows, PARTS if len(dynamics.watched) == n else PARTS_WITH_OBSERVABLES)
-    seen["swing"][:] = least_swing(*ranges, SWING_TOLERANCE)[point]
-    tangent = Observation.of(dynamics.rescaling, len(point), tangents=np.eye(n)[column, None])
-    outcome = _advance(progress, copies, [seen, tangent, pacing], period[point], rtol[point])
-
-    # A neighbour meets the plane a little sooner or later, so its offset is carried along the flow until it does.
-    assert tangent.tangents is not None
-    vectors, flow = tangent.tangents[:, 0], dynamics.rates(copies, np.arange(len(point)))
-    delay = np.where(normals.any(axis=1), -(normals * vectors).sum(axis=1) / (normals * flow).sum(axis=1), 0)
-    vectors = np.where((outcome == status.OK)[:, None], vectors + delay[:, None] * flow, np.nan)
-    own = tangent["doublings"][:, 0]
-    doublings = np.maximum.reduceat(own, firsts)
-    matrix, delays = np.zeros((count, n, n)), np.zeros((count, n))
-    matrix[point, :, column] = vectors * 2.0 ** (own - doublings[point])[:, None]
-    delays[point, column] = delay * 2.0**own
-
-    close_the_loop(seen, firsts)
-    low, high = seen["low"][firsts], seen["high"][firsts]
-    rotating = abs(copies.x[firsts] - x) > dynamics.turns(progress.orbits, which) / 2
-    rotating[:, dynamics.is_angle] |= pacing["turns"][firsts] > 0
-    mean = seen["integral"][firsts] / period[:, None]
-    survey = Survey(low, high, mean, seen["maxima"][firsts], latest_peaks(seen, firsts), rotating)
-    return Derivative(matrix, doublings, delays, survey)

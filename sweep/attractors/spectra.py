@@ -6,6 +6,7 @@ from sweep.attractors.found import CHAOTIC, EQUILIBRIUM, PERIODIC, QUASIPERIODIC
 from sweep.attractors.progress import Progress
 from sweep.solvers.lyapunov import tangent_growth
 from sweep.solvers.spectrum import spectrum
+from sweep_kernels import status
 from sweep_kernels.symbolic.expression import evaluate
 
 TOLERANCE = 1e-7
@@ -32,5 +33,8 @@ def measure_spectra(progress: Progress) -> None:
         began = orbits.time[which]
         vectors["growth"][which] = orbits.steps[which] = 0
         end = np.where(period > 0, began + share * LAPS * period, progress.endless)
-        progress.advance(which, [vectors], end, share * np.where(period > 0, MOST_STEPS_ON_A_CYCLE, STEPS), rtol)
+        outcome = progress.advance(
+            which, [vectors], end, share * np.where(period > 0, MOST_STEPS_ON_A_CYCLE, STEPS), rtol
+        )
     found.spectrum[which] = -np.sort(-vectors["growth"][which] / (orbits.time[which] - began)[:, None], axis=1)
+    found.spectrum[which[~np.isin(outcome, (status.OK, status.STEP_LIMIT))]] = np.nan

@@ -80,6 +80,8 @@ class Pass:
         lost = (progress.orbits.logarithmic[which] != logarithmic) | ~np.isfinite(growth)
         blocks.growth[rows, block] = np.where(lost, 0, growth)
         self._aim(rows[lost])
+        # It may be the vector alone that failed, at an infinite slope. If it is the orbit, waiting will find out.
+        progress.renew_step(which[outcome != status.STEP_LIMIT])
         return rows[outcome == status.STEP_LIMIT]
 
     def begin_counting(self, rows: np.ndarray, block: int) -> None:

@@ -7,6 +7,7 @@ from sweep.attractors.progress import FIRST_NEAR, Phase, Progress
 from sweep.attractors.resting import check_rest, check_vanishing
 from sweep_kernels import status
 
+OUTLASTED = 1e9  # times the first time scale. By then the clock has too few digits left for a short step.
 STREAK = 3  # laps
 SHORT_LAP = 16  # crossings of the section. Longer laps may be chance returns on a torus.
 LAPPED_SHARE = 0.25  # of the round. A burst may look like a cycle for a while, but not for this long.
@@ -21,8 +22,18 @@ def wait(progress: Progress, which: np.ndarray) -> None:
         return
     progress.phase[which[outcome == status.QUIET]] = Phase.QUIET
     progress.phase[which[outcome == status.CLOSED]] = Phase.RETURNED
-    check_vanishing(progress, which[np.isin(outcome, (status.NOT_FINITE, status.NO_CONVERGENCE))])
+    failed = ~np.isin(outcome, (status.OK, status.STEP_LIMIT, status.QUIET, status.CLOSED, status.DIVERGED))
+    if failed.any():
+        _fail(progress, which[failed], outcome[failed])
     _end_round(progress, which[np.isin(outcome, (status.OK, status.STEP_LIMIT))])
+
+
+def _fail(progress: Progress, which: np.ndarray, outcome: np.ndarray) -> None:
+    progress.decide(which, UNDECIDED)
+    # An orbit that slows down for ever, as towards a heteroclinic cycle, is undecided but has not failed.
+    outlasted = (outcome == status.NO_CONVERGENCE) & (progress.now(which) * progress.first_rate[which] > OUTLASTED)
+    progress.found.status[which[~outlasted]] = outcome[~outlasted]
+    check_vanishing(progress, which[np.isin(outcome, (status.NOT_FINITE, status.NO_CONVERGENCE))])
 
 
 def _end_round(progress: Progress, which: np.ndarray) -> None:
