@@ -1,16 +1,18 @@
 """`sweep plot`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from sweep.cli import look, options
+from sweep.cli import options
+from sweep.cli.look import with_look_flags
 from sweep.cli.output import show, show_json
 from sweep.kinds import plot
 from sweep.running import check_jobs
 
 
+@with_look_flags
 def command(
     file: options.File,
     quantity: Annotated[
@@ -40,22 +42,11 @@ def command(
     x: Annotated[
         str | None, Option("--x", metavar="FORMULA", help="What a diagram's horizontal axis shows, such as R0.")
     ] = None,
-    size: look.Size = None,
-    dpi: look.Dpi = None,
-    font_size: look.FontSize = None,
-    style: look.Style = None,
-    xlim: look.Xlim = None,
-    ylim: look.Ylim = None,
-    clim: look.Clim = None,
-    log: look.Log = None,
-    cmap: look.Cmap = None,
-    title: look.Title = None,
-    label: look.Label = None,
-    no_key: look.NoKey = False,
     overwrite: Annotated[bool, Option("--overwrite", hidden=True)] = False,  # a picture is always redrawn
     jobs: options.Jobs = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
+    **look: Any,
 ) -> None:
     """Draw a stored scan, trajectory, bifurcation diagram or sensitivity study from its file alone.
 
@@ -63,26 +54,7 @@ def command(
     """
     check_jobs(jobs)
     picture = plot(
-        file,
-        quantity,
-        output=output,
-        at=at or (),
-        curves=curves,
-        contour=contour,
-        surface=surface,
-        x=x,
-        size=size,
-        dpi=dpi,
-        font_size=font_size,
-        style=style,
-        xlim=xlim,
-        ylim=ylim,
-        clim=clim,
-        log=log,
-        cmap=cmap,
-        title=title,
-        label=label,
-        key=not no_key,
+        file, quantity, output=output, at=at or (), curves=curves, contour=contour, surface=surface, x=x, **look
     )
     if as_json:
         show_json({"picture": picture})

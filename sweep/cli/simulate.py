@@ -17,7 +17,9 @@ Samples = Annotated[
 Draw = Annotated[
     str | None,
     Option(
-        "--draw", metavar="VIEW", help="For a picture: series, phase, spectrum, or phase axes such as x,y or x,y,z."
+        "--draw",
+        metavar="VIEW",
+        help="For a picture: series, phase, stroboscopic, spectrum, a state, or axes such as x,y or x,y,z.",
     ),
 ]
 LISTED_EVENTS = 20

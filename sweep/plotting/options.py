@@ -45,7 +45,7 @@ class PlotKeywords(TypedDict, total=False):
     cmap: str | Colormap | None
     title: str | None
     label: str | Sequence[str] | Mapping[str, str] | None
-    key: bool
+    key: bool | None
     contour: str | Sequence[str] | None
     surface: bool
     x: str | None
@@ -100,7 +100,7 @@ def read_options(keywords: Mapping[str, Any]) -> PlotOptions:
         cmap=_colour_map(given("cmap")),
         title=None if given("title") is None else _typeset("--title", given("title")),
         labels=_labels(given("label")),
-        key=bool(given("key", True)),
+        key=given("key") is None or bool(given("key")),
         at=tuple(at) if isinstance(at, list | tuple) else (at,),
         curves=bool(given("curves")),
         contour=_texts("--contour", given("contour")),

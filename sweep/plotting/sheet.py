@@ -38,6 +38,7 @@ class Sheet:
     def __init__(self, figure: Figure, options: PlotOptions, given: Sequence[Axes] = ()) -> None:
         self.figure, self.options, self._given = figure, options, list(given)
         self.room = len(given) or None  # on the user's axes, how many panels there is room for
+        self.flat = bool(given) and given[0].name != "3d"  # the user's axes leave no third dimension
         self.heading = ""  # above the picture, unless the user gives a title
         self.key: Key = {}
         self.axes: list[Axes] = []  # those that the user's limits and scales apply to

@@ -14,13 +14,14 @@ from sweep.files import PathLike, check_output, replacing
 from sweep.measures.measure import Settings
 from sweep.measures.registry import choose_settings
 from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.forcing import find_forcing
 from sweep.model.python.observables import Observe, observable_texts
 from sweep.model.values import ValueLike, Values, read_values
 from sweep.plotting.style import PICTURE_SUFFIXES
 from sweep.simulation.results import Simulation
 from sweep.simulation.trajectories import integrate
 from sweep.solvers.lyapunov import check_spectrum
-from sweep.solvers.options import SolverKeywords, with_solver_keywords
+from sweep.solvers.options import SolverKeywords, read_options, with_solver_keywords
 from sweep.solvers.points import Points
 from sweep_kernels.symbolic.derivatives import STEPS
 from sweep_kernels.symbolic.expression import nodes
@@ -112,12 +113,15 @@ def simulate(
     given.allow("simulate", axes=True)
     runs = _runs(given)
     observe = observable_texts(model, observe)
+    period = read_options({"period": solver.pop("period", None)}).period  # only a stroboscopic picture needs it
+    if period is not None:
+        find_forcing(model, given.inputs.tolist(), runs.varied, period)
     settings = choose_settings(
         model, given, measure="final", domain=domain, when=when, observe=observe, method=method, **solver
     )
     if spectrum:
         check_spectrum(model)
-    settings = replace(settings, spectrum=bool(spectrum))
+    settings = replace(settings, spectrum=bool(spectrum), period=period)
     path = None if output is None else check_output(output, SUFFIXES, overwrite=overwrite)
     if draw is not None:
         if path is None or path.suffix.lower() not in PICTURE_SUFFIXES:

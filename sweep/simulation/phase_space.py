@@ -1,4 +1,4 @@
-"""Phase portraits in two or three dimensions, with equilibria, and nullclines where the model is planar."""
+"""A simulation's orbits in two or three dimensions, with equilibria, and nullclines where the model is planar."""
 
 import warnings
 from typing import Any
@@ -7,75 +7,98 @@ import numpy as np
 
 from sweep.errors import SweepError
 from sweep.plotting.legend import line
+from sweep.plotting.phase import draw_arrow, draw_nullcline, mark_equilibrium
 from sweep.plotting.sheet import Sheet, tidy_solid
-from sweep.plotting.style import GREY, INK, line_style, thickness
-from sweep.plotting.text import symbol
+from sweep.plotting.style import line_style, thickness, tint
+from sweep.plotting.text import setting
 from sweep.simulation.results import Simulation
 from sweep.solvers.equilibria import equilibria
-from sweep_kernels.symbolic.expression import evaluate
+from sweep.solvers.equilibrium_types import type_of
+from sweep.solvers.nullclines import nullcline
 
 REACH = 0.6  # equilibria up to this many spans beyond the orbits are brought into view
-FILLS = {"stable": INK, "unstable": "white", "nonhyperbolic": GREY, "undefined": GREY}
+MOST_IN_KEY = 12
+_EARLY = 0.25  # of the periods: these are drawn pale, since the orbit may not have settled
+_MARKERS = "os^Dv"
 
 
-def _marks(result: Simulation, names: tuple[str, ...], low: np.ndarray, high: np.ndarray) -> dict[str, np.ndarray]:
-    """The equilibria near the orbits, by stability."""
+def run_words(result: Simulation, index: int) -> str:
+    """The values that tell a run from the others."""
+    return ", ".join(setting(result.model, name, result.runs[index].values[name]) for name in result.varied)
+
+
+def draw_orbits(sheet: Sheet, axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
+    model, flat = result.model, len(names) == 2
+    curves = [np.column_stack([run[name] for name in names]) for run in result.runs]
+    together = np.ma.masked_invalid(np.concatenate(curves))
+    low, high = together.min(axis=0).filled(0), together.max(axis=0).filled(1)
+    for index, curve in enumerate(curves):
+        style = line_style(index, dashes=len(curves) <= MOST_IN_KEY)
+        (drawn,) = axes.plot(*curve.T, linewidth=thickness(0.65 if len(result.t) < 5000 else 0.35), **style)
+        if len(curves) <= MOST_IN_KEY:
+            sheet.key.setdefault(run_words(result, index), drawn)
+        sheet.key.setdefault("start", axes.plot(*curve[:1].T, "P", color=style["color"], markersize=4.5)[0])
+        if flat:
+            draw_arrow(axes, curve, high - low + 1e-300, style["color"])
+    # Runs with different parameters or conserved totals have different equilibria.
+    shared = set(result.varied) <= set(() if model.laws else model.states)
+    if shared and model.system.autonomous and set(names) <= set(model.states):
+        _mark_equilibria(sheet, axes, result, names, low, high)
+        if flat and set(names) == set(model.states):
+            _draw_nullclines(sheet, axes, result, names)
+    for axis, name in zip("xyz", names, strict=False):
+        sheet.label(axes, axis, model, name)
+    if not flat:
+        tidy_solid(axes)
+
+
+def _mark_equilibria(
+    sheet: Sheet, axes: Any, result: Simulation, names: tuple[str, ...], low: np.ndarray, high: np.ndarray
+) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             found = equilibria(result.model, result.runs[0].values, domain=result.settings.domain).equilibria
     except SweepError:
-        return {}
-    marks: dict[str, list[np.ndarray]] = {}
+        return
     for each in found:
         place = np.array([each.state[name] for name in names])
         if (abs(place - (low + high) / 2) <= (0.5 + REACH) * (high - low)).all():
-            marks.setdefault(each.stability, []).append(place)
-    return {stability: np.array(places).T for stability, places in marks.items()}
+            mark_equilibrium(sheet, axes, type_of(each.eigenvalues, each.stability), place)
 
 
-def _nullclines(sheet: Sheet, axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
-    model, limits = result.model, (axes.get_xlim(), axes.get_ylim())
-    grid = dict(zip(names, np.meshgrid(*(np.linspace(low, high, 400) for low, high in limits)), strict=True))
-    rates = evaluate(model.system.rhs, x=[grid[name] for name in model.states], p=list(result.runs[0].values.values()))
-    for name, rate, dashes in zip(model.states, rates, ("dashed", "dotted"), strict=True):
-        if (rate < 0).any() and (rate > 0).any():
-            axes.contour(
-                *grid.values(), np.ma.masked_invalid(rate), [0], colors=GREY, linewidths=0.9, linestyles=dashes
-            )
-            sheet.key[f"{symbol(name)}′ = 0"] = line(color=GREY, lw=0.9, ls=dashes)
+def _draw_nullclines(sheet: Sheet, axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
+    model, limits = result.model, np.array([axes.get_xlim(), axes.get_ylim()])
+    order = [model.states.index(name) for name in names]  # a swap, if any, and so its own inverse
+    low, high = limits[order].T
+    if result.settings.domain == "nonnegative":
+        low = np.maximum(low, 0)
+    for number, (state, rate) in enumerate(zip(model.states, model.system.rhs, strict=True)):
+        for piece in nullcline(rate, list(result.runs[0].values.values()), low, high):
+            draw_nullcline(sheet, axes, number, state, piece[:, order])
     axes.set(xlim=limits[0], ylim=limits[1])
 
 
-def _arrow(axes: Any, curve: np.ndarray, span: np.ndarray, colour: str) -> None:
-    """The direction of travel, a short way along the orbit."""
-    travelled = np.nancumsum(np.hypot(*(np.diff(curve) / span[:, None])))
-    at = int(np.searchsorted(travelled, min(0.3, travelled[-1] / 2)))
-    if travelled[-1] > 0.02:
-        style = {"arrowstyle": "-|>", "color": colour, "lw": 0.6, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", curve[:, at + 1], curve[:, at], arrowprops=style)
+def draw_stroboscopic(sheet: Sheet, axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
+    """A dot for each forcing period: n dots for a subharmonic of order n, a ring for a torus, a fractal for chaos.
 
-
-def draw_orbits(sheet: Sheet, axes: Any, result: Simulation, names: tuple[str, ...]) -> None:
-    model, flat = result.model, len(names) == 2
-    curves = [np.array([run[name] for name in names]) for run in result.runs]
-    together = np.ma.masked_invalid(np.concatenate(curves, axis=1))
-    low, high = together.min(axis=1).filled(0), together.max(axis=1).filled(1)
-    for index, curve in enumerate(curves):
-        colour = line_style(index)["color"]
-        axes.plot(*curve, color=colour, lw=thickness(0.65 if len(result.t) < 5000 else 0.35))
-        sheet.key.setdefault("start", axes.plot(*curve[:, :1], "s", color=colour, ms=3.5)[0])
-        if flat:
-            _arrow(axes, curve, high - low + 1e-300, colour)
-    # Runs with different parameters or conserved totals have different equilibria.
-    shared = set(result.varied) <= set(() if model.laws else model.states)
-    if shared and model.system.autonomous and set(names) <= set(model.states):
-        for stability, places in _marks(result, names, low, high).items():
-            (marks,) = axes.plot(*places, "o", ms=6, mfc=FILLS[stability], mec=INK, zorder=4)
-            sheet.key[f"{stability} equilibrium"] = marks
-        if flat and set(names) == set(model.states):
-            _nullclines(sheet, axes, result, names)
-    for axis, name in zip("xyz", names, strict=False):
-        sheet.label(axes, axis, model, name)
-    if not flat:
-        tidy_solid(axes)
+    One name is drawn against the number of the period.
+    """
+    for index, once_a_period in enumerate(result.stroboscopic()):
+        columns = [once_a_period[name] for name in names]
+        dots = np.array(columns if names[1:] else [np.arange(len(once_a_period.t)), *columns])
+        early, colour = int(_EARLY * dots.shape[1]), line_style(index)["color"]
+        few = len(np.unique(np.round(dots[:, early:] / (abs(dots).max(axis=1, keepdims=True) + 1e-300), 2), axis=1).T)
+        style: dict[str, Any] = {"linestyle": "", "marker": _MARKERS[index % len(_MARKERS)], "markeredgewidth": 0}
+        look = style | {"markersize": float(np.clip(25 / few**0.5, 1, 5)), "rasterized": dots.shape[1] > 5000}
+        axes.plot(*dots[:, :early], color=tint(colour, 0.3), **look)
+        axes.plot(*dots[:, early:], color=colour, zorder=3, **look)
+        if len(result.runs) <= MOST_IN_KEY:
+            words = ", ".join(filter(None, [run_words(result, index), f"every {once_a_period.t[1]:.4g} time units"]))
+            sheet.key[words] = line(color=colour, markersize=4, **style)
+        if index == 0:
+            sheet.key["the first quarter of those"] = line(color=tint(colour, 0.3), markersize=4, **style)
+    for axis, name in zip("xy" if names[1:] else "y", names, strict=False):
+        sheet.label(axes, axis, result.model, name)
+    if not names[1:]:
+        axes.set_xlabel("forcing periods")

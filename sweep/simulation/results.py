@@ -80,12 +80,15 @@ class Simulation(Result):
     def _table(self, quantity: str | None) -> Iterator[Columns]:
         """A row for each time, or for each event. With several runs, the values that tell them apart come last."""
         names = list(dict.fromkeys([*self.model.states, *self.runs[0].observables]))
-        chosen = choose_table(quantity, [*names, "series", "events"]) if quantity else None
-        for run in self.runs:
+        chosen = choose_table(quantity, [*names, "series", "events", "stroboscopic"]) if quantity else None
+        sampled = [(self.t, run) for run in self.runs]
+        if chosen == "stroboscopic" and chosen not in names:
+            sampled = [(each.t, each.runs[0]) for each in self.stroboscopic()]
+        for t, run in sampled:
             if chosen == "events" and chosen not in names:
                 table = columns_of([{"t": event.t, **event.state} for event in run.events], ["t", *self.model.states])
             else:
-                table = {"t": self.t} | {name: run[name] for name in ([chosen] if chosen in names else names)}
+                table = {"t": t} | {name: run[name] for name in ([chosen] if chosen in names else names)}
             apart = {f"{name}(0)" if name in self.model.states else name: run.values[name] for name in self.varied}
             yield joined(table, {name: np.full(len(table["t"]), value) for name, value in apart.items()})
 
@@ -119,6 +122,12 @@ class Simulation(Result):
     def varied(self) -> list[str]:
         """The names whose values differ between runs."""
         return [name for name in self.model.input_names if len({run.values[name] for run in self.runs}) > 1]
+
+    def stroboscopic(self) -> tuple["Simulation", ...]:
+        """For each run of a forced model, a simulation that holds the state once in each forcing period."""
+        from sweep.simulation.stroboscope import once_a_period
+
+        return once_a_period(self)
 
     def _run_json(self, run: Trajectory) -> dict[str, Any]:
         spectrum = {} if run.spectrum is None else {"lyapunov_spectrum": run.spectrum.tolist()}

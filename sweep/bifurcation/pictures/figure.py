@@ -2,10 +2,13 @@
 
 import re
 
+from matplotlib.axes import Axes
+
 from sweep.bifurcation.observables import Observable
 from sweep.bifurcation.pictures.branches import draw_branches
 from sweep.bifurcation.pictures.orbits import draw_orbits
 from sweep.bifurcation.pictures.plane import draw_plane
+from sweep.bifurcation.pictures.regions import draw_region, draw_small_portraits, has_portraits, lay_out
 from sweep.bifurcation.results import Bifurcations
 from sweep.errors import InputError, near_miss
 from sweep.model.spelling import spellings
@@ -22,8 +25,10 @@ def draw_diagram(sheet: Sheet, result: Bifurcations, quantity: str | None) -> No
     sheet.heading = ", ".join([model.name, *changed_values(model, result.fixed)])
     across = _observable(result, sheet.options.x or next(iter(result.ranges)))
     word = quantity if quantity in _pictures(result) else None
-    if len(result.ranges) == 2:
-        _draw_two_parameters(sheet, result, across, None if word else quantity)
+    if quantity and quantity.startswith("region:"):
+        draw_region(sheet, result, quantity.removeprefix("region:"))
+    elif len(result.ranges) == 2:
+        _draw_two_parameters(sheet, result, across, None if word else quantity, with_portraits=quantity is None)
     elif sheet.options.contour:
         raise InputError("--contour is for a diagram in two parameters. For one, --x puts a formula on the axis.")
     elif word == "orbits":
@@ -67,10 +72,17 @@ def _draw_one_parameter(sheet: Sheet, result: Bifurcations, across: Observable, 
             sheet.label(axes, "x", result.model, across.name)
 
 
-def _draw_two_parameters(sheet: Sheet, result: Bifurcations, across: Observable, quantity: str | None) -> None:
+def _draw_two_parameters(
+    sheet: Sheet, result: Bifurcations, across: Observable, quantity: str | None, *, with_portraits: bool
+) -> None:
     first, second = result.ranges
     up = _observable(result, quantity or (first if across.name == second else second))
-    (axes,) = sheet.panels(1, 1, (6.0, 4.6))
+    small: list[Axes] = []
+    if with_portraits and has_portraits(result) and not sheet.room:
+        axes, small = lay_out(sheet, result)
+    else:
+        (axes,) = sheet.panels(1, 1, (6.0, 4.6))
     draw_plane(sheet, axes, result, across, up)
     sheet.label(axes, "x", result.model, across.name)
     sheet.label(axes, "y", result.model, up.name)
+    draw_small_portraits(sheet, small, result)

@@ -1,0 +1,1 @@
+"""Phase portraits: the equilibria, nullclines, separatrices and cycles at one point of parameter space."""
