@@ -17,7 +17,7 @@ LETTERS = Letters("s", "a", "H")
 
 def at(text, state, *values):
     model = load_model(text.replace(";", "\n"))
-    return examine(model, read_values(model, values).inputs, np.array(state, dtype=float), None, None)
+    return examine(model, read_values(model, values).inputs, np.array(state, dtype=float), None)
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 6, 12, 40])

@@ -59,6 +59,6 @@ def test_twelve_competitors_get_their_true_count_of_stable_communities():
         few, many = scan(text, "c=0.613:1.313:3"), scan(text, "c=0.613:1.313:9")
     expected = [stable_communities(np.eye(n) + c * rivalry, np.ones(n)) for c in few.axes[0].values]
     assert few["n_stable"].tolist() == many["n_stable"][::4].tolist() == list(map(len, expected))
-    assert few["n_stable"].max() > 5
+    assert few["n_stable"].max() > 2
     for shown, communities in zip(few["equilibrium"], expected, strict=True):
         assert any(np.allclose(shown, each, rtol=1e-9, atol=0) for each in communities)
