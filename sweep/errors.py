@@ -25,6 +25,20 @@ def warn(message: str) -> None:
     warnings.warn(message, SweepWarning, stacklevel=3)
 
 
+def as_texts(given: object) -> tuple[str, ...]:
+    """An argument that takes one text or several."""
+    texts = (
+        ()
+        if given is None
+        else tuple(given)
+        if isinstance(given, Iterable) and not isinstance(given, str)
+        else (given,)
+    )
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError(f"Expected text, or a list of texts, and got {given!r}.")
+    return texts
+
+
 def near_miss(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that suggests the known word meant, or lists a few when none is close."""
     names = list(known)

@@ -12,9 +12,16 @@ from sweep.errors import InputError, RunError
 PathLike = str | os.PathLike[str]
 
 
+def as_path(given: object) -> Path:
+    """A path as a user gave it, which may start with ~."""
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"A file is named by text or a path, not by {type(given).__name__}.")
+    return Path(given).expanduser()
+
+
 def check_output(output: PathLike, suffixes: Collection[str], *, overwrite: bool) -> Path:
     """Refuse, before any work starts, an output that could not be written. Missing folders are made on writing."""
-    path = Path(output).expanduser()
+    path = as_path(output)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"Cannot write '{path}': the name must end in {' or '.join(suffixes)}.")
     try:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep.atlases.axes import choose_axes
 from sweep.errors import InputError, near_miss, warn
-from sweep.files import PathLike, check_output
+from sweep.files import PathLike, as_path, check_output
 from sweep.measures.registry import MEASURES, choose_settings, declared
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.python.observables import Observe, observable_texts
@@ -130,7 +130,7 @@ def atlas(
         if len(axes) == 2:
             warn_idle_axes(loaded, replace(given, axes=axes), loaded.observables(texts).values())
 
-    folder, parameters = Path(output).expanduser(), tuple(axis.name for axis in given.axes)
+    folder, parameters = as_path(output), tuple(axis.name for axis in given.axes)
     paths = _paths(folder, parameters, list(plans))
     _prepare(folder, plans, paths, overwrite=overwrite)
     scans: dict[Names, Scan] = {}

@@ -127,7 +127,7 @@ class Sheet:
 
     @property
     def ticks_across(self) -> int:
-        return int(np.clip(self.letters // 7, 2, 9))
+        return int(np.clip(self.letters // 7, 3, 9))
 
     def words(self, usual: str, *names: str) -> str:
         """The user's label for the first of `names` that has one, and otherwise `usual`. Pass it through `plain`."""

@@ -4,6 +4,7 @@ import math
 import os
 import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,9 +13,12 @@ import numpy as np
 
 from sweep.measures.measure import Measure
 from sweep.measures.registry import make_measure
+from sweep.result import Result, choose_table, counted
+from sweep.running import in_time
 from sweep.scanning.work import Work, largest_batch
-from sweep.store.creation import nearest_folder, room_for
+from sweep.store.creation import in_bytes, nearest_folder, room_for
 from sweep.store.plan import Plan
+from sweep.tables import Columns, columns_of
 
 SAMPLE_BATCHES = 32
 SAMPLE_SECONDS = 2.0
@@ -25,7 +29,7 @@ _GOLDEN = 0.6180339887498949  # multiples of it, modulo 1, cover the grid evenly
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Result):
     points: int
     bytes: int  # the size of the file
     free_bytes: int
@@ -36,6 +40,16 @@ class Estimate:
     @property
     def fits(self) -> bool:
         return self.bytes <= self.free_bytes
+
+    def _summary(self) -> list[str]:
+        time = f"{'about' if self.sampled_points else 'more than'} {in_time(self.seconds)}"
+        return [
+            f"Estimate: {counted(self.points, 'point')}, {in_bytes(self.bytes)}, {time} on {counted(self.jobs, 'core')}"
+        ]
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        choose_table(quantity, ["estimate"])
+        yield columns_of([self.to_json()])
 
     def to_json(self) -> dict[str, Any]:
         return {**asdict(self), "fits": self.fits}

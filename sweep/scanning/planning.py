@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.errors import InputError, near_miss
+from sweep.errors import InputError, as_texts, near_miss
 from sweep.measures.measure import STATUS, Measure, Output, Settings
 from sweep.measures.registry import declared, make_measure
 from sweep.store.design import Grid, Samples
@@ -87,8 +87,7 @@ def _tile_points(plan: Plan, measure: Measure) -> int:
 
 def split_names(given: str | Sequence[str] | None) -> list[str]:
     """The names in "a,b", or in several such texts."""
-    texts = [given] if isinstance(given, str) else given or ()
-    return [name for text in texts for name in text.replace(",", " ").split()]
+    return [name for text in as_texts(given) for name in text.replace(",", " ").split()]
 
 
 def _stored(outputs: tuple[Output, ...], store: str | Sequence[str] | None, precision: str) -> tuple[Output, ...]:

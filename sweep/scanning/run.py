@@ -1,13 +1,15 @@
 """`run`: a TOML list of scans, checked as a whole and then carried out one by one."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from sweep.errors import InputError, SweepError, warn
-from sweep.files import PathLike
+from sweep.files import PathLike, as_path
 from sweep.interrupts import interruptible
+from sweep.result import Result, choose_table, counted
 from sweep.running import Progress, RunOptions, choose_jobs, read_duration
 from sweep.scanning.api import conclude
 from sweep.scanning.estimate import Estimate, estimate_scan
@@ -17,6 +19,7 @@ from sweep.scanning.runner import carry_out, require_same, resume_command
 from sweep.scanning.scan_list import Entry, read_scan_list, refuse
 from sweep.store.creation import in_bytes, room_for
 from sweep.store.plan import Plan
+from sweep.tables import Columns, columns_of
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,19 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Result):
     scans: tuple[Outcome, ...]
+
+    _drawing = "sweep.scanning.pictures.listed:draw_listed_scan"
+    _drawing_options = Scan._drawing_options
+
+    def _summary(self) -> list[str]:
+        return [f"Run of {counted(len(self.scans), 'scan')}", *(f"{each.file}: {each.state}" for each in self.scans)]
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        choose_table(quantity, ["scans"])
+        headings = ("file", "state", "points", "done", "failed", "error")
+        yield columns_of([{name: each.to_json().get(name) for name in headings} for each in self.scans], headings)
 
     @property
     def complete(self) -> bool:
@@ -69,7 +83,7 @@ def run(
     """
     shared = RunOptions(jobs, scheduler, time_limit, progress, mix_numerics)
     deadline = time.monotonic() + read_duration(time_limit)
-    path = Path(file).expanduser()
+    path = as_path(file)
     entries = read_scan_list(path)
     plans = _plan_all(path, entries)
     obstacles = [_obstacle(entry, plan) for entry, plan in zip(entries, plans, strict=True)]

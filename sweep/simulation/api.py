@@ -71,7 +71,10 @@ def _times(points: int | Sequence[float] | None, settings: Settings, runs: int) 
         raise InputError(f"--points must lie between 2 and {MOST_SAMPLES // runs:,}.")
     if isinstance(points, int):
         return np.linspace(0, end, points)
-    times = np.array(points, dtype=float)
+    try:
+        times = np.array(points, dtype=float)
+    except (TypeError, ValueError):
+        times = np.array(np.nan)
     if times.ndim != 1 or not (times[0] >= 0 and (np.diff(times) > 0).all() and times[-1] <= end):
         raise InputError(f"'points' must be a whole number, or times that rise from 0 or later to at most {end:g}.")
     return times if times[-1] == end else np.append(times, end)

@@ -94,10 +94,12 @@ def draw_stroboscopic(sheet: Sheet, axes: Any, result: Simulation, names: tuple[
         axes.plot(*dots[:, :early], color=tint(colour, 0.3), **look)
         axes.plot(*dots[:, early:], color=colour, zorder=3, **look)
         if len(result.runs) <= MOST_IN_KEY:
-            words = ", ".join(filter(None, [run_words(result, index), f"every {once_a_period.t[1]:.4g} time units"]))
+            words = ", ".join(
+                filter(None, [run_words(result, index), f"at each forcing period, {once_a_period.t[1]:.4g}"])
+            )
             sheet.key[words] = line(color=colour, markersize=4, **style)
         if index == 0:
-            sheet.key["the first quarter of those"] = line(color=tint(colour, 0.3), markersize=4, **style)
+            sheet.key["in the first quarter of the run"] = line(color=tint(colour, 0.3), markersize=4, **style)
     for axis, name in zip("xy" if names[1:] else "y", names, strict=False):
         sheet.label(axes, axis, result.model, name)
     if not names[1:]:

@@ -14,7 +14,7 @@ import numpy as np
 
 import sweep_kernels
 from sweep.errors import InputError, SweepError, near_miss
-from sweep.files import PathLike
+from sweep.files import PathLike, as_path
 from sweep.names import unused_name
 from sweep.store.damage import DamageError, inspect_structure
 from sweep.store.lock import is_locked
@@ -117,7 +117,7 @@ def open_file(source: PathLike, kind: str | None = None) -> Iterator[h5py.File]:
 
     A part that the block finds missing, or cannot make sense of, counts as damage.
     """
-    path = Path(source).expanduser()
+    path = as_path(source)
     with _open_hdf5(path) as file, _reporting_damage(path, _UNREADABLE):
         if "sweep_version" in file.attrs or "model_text" in file.attrs:
             status = path.stat()

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
 from sweep.errors import InputError, near_miss, warn
-from sweep.files import PathLike
+from sweep.files import PathLike, as_path
 from sweep.measures.measure import Output
 from sweep.store.design import Grid, stretches
 from sweep.store.format import open_file, reopen_file
@@ -25,7 +24,7 @@ class ScanFile:
 
     def __init__(self, path: PathLike, home: TemporaryHome | None = None) -> None:
         self._home = home
-        self.path = Path(path).expanduser()
+        self.path = as_path(path)
         self._location = self.path.absolute()
         with open_file(self.path) as file:
             self.plan, self.names = read_layout(file)

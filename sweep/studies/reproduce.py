@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, RunError, near_miss
-from sweep.files import PathLike, check_output
+from sweep.files import PathLike, as_path, check_output
 from sweep.result import Result, choose_table
 from sweep.running import Progress, check_jobs, choose_progress
 from sweep.studies import (
@@ -131,7 +131,7 @@ def reproduce(
     """Redo one published study, or all. Each gets `output`/NAME.md, with its figures and scans in `output`/NAME/."""
     check_jobs(jobs)
     progress = choose_progress(progress)
-    names, folder = _chosen(study), Path(output).expanduser()
+    names, folder = _chosen(study), as_path(output)
     for name in names:
         check_output(folder / f"{name}.md", (".md",), overwrite=overwrite)
         check_output(folder / name / "figure.png", (".png",), overwrite=True)

@@ -24,6 +24,7 @@ from sweep.scanning.pictures.contours import draw_contours, read_contour
 from sweep.scanning.pictures.gaps import gap_key
 from sweep.scanning.pictures.panel import Panel
 from sweep.scanning.pictures.panels import choose_panels, overview_panels
+from sweep.scanning.pictures.samples import draw_samples
 from sweep.scanning.pictures.surfaces import draw_surfaces
 from sweep.scanning.view import View, choose_view
 from sweep.store.reader import ScanFile
@@ -34,6 +35,9 @@ if TYPE_CHECKING:
 
 def draw_scan(sheet: Sheet, scan: ScanFile, quantity: str | None) -> None:
     """An overview on the user's axes has as many of its panels as there is room for."""
+    if scan.samples:
+        draw_samples(sheet, scan, quantity)
+        return
     options = sheet.options
     view = choose_view(scan, options.at)
     panels, cut_short = (choose_panels(view, quantity), []) if quantity is not None else overview_panels(view)

@@ -1,0 +1,14 @@
+"""The picture of a list of scans, which is that of one of them."""
+
+from sweep.errors import InputError, near_miss
+from sweep.plotting.sheet import Sheet
+from sweep.scanning.pictures.figure import draw_scan
+from sweep.scanning.run import Run
+
+
+def draw_listed_scan(sheet: Sheet, run: Run, name: str | None) -> None:
+    """`name` is a scan's file without its suffix. By default, the first scan."""
+    scans = {each.file.stem: each.scan for each in run.scans if each.scan is not None}
+    if not scans or (name is not None and name not in scans):
+        raise InputError(f"The run has no scan {f'{name!r} ' if name else ''}to draw.{near_miss(name or '', scans)}")
+    draw_scan(sheet, scans[name or next(iter(scans))], None)
