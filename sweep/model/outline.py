@@ -20,6 +20,8 @@ from sweep_kernels.symbolic.expression import (
 )
 from sweep_kernels.symbolic.system import Reset, System
 
+_ROUNDING = 1e-14  # NumPy and the kernels can differ by this much on one formula
+
 
 @dataclass(frozen=True)
 class ValueSet:
@@ -72,15 +74,22 @@ class Outline:
         return System(self.equations, len(self.defaults), start, x, tuple(resets))
 
     def _start(self) -> Vector:
-        """A state with a formula follows it for as long as its own place in p holds the default."""
+        """A state follows its formula while its own place in p holds the default, or the formula's value."""
         count = len(self.parameters)
         start = list(variables("p", len(self.defaults))[count:])
         for i in starts_in_order(self.starts):
             (formula,) = substitute([self.starts[i]], dict(zip(variables("x", len(start)), start, strict=True)))
-            given, default = start[i], self.defaults[count + i]
-            # The difference is zero there. It is kept so that the start has a derivative by its own value.
-            start[i] = where(apply("eq", given, default), formula + (given - default), given)
+            own, default = start[i], self.defaults[count + i]
+            agrees = apply("le", abs(own - formula), _ROUNDING * abs(own))
+            # The difference is 0, but has the derivative 1, so that the start still responds to its own value.
+            followed = formula + (own - _without_derivative(own))
+            start[i] = where(apply("max", apply("eq", own, default), agrees), followed, own)
         return tuple(start)
+
+
+def _without_derivative(value: Expr) -> Expr:
+    """The same number, from about 1e-44 to 1e248, as a step function."""
+    return apply("floor", value * 2.0**200) * 2.0**-200
 
 
 def starts_in_order(starts: Mapping[int, Expr]) -> list[int]:

@@ -5,11 +5,14 @@ when the formula must be worked out point by point, and otherwise is given the f
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.model.model import Model
+from sweep.model.ode.printing import model_text
+from sweep.model.ode.reader import read_model
 from sweep.model.outline import starts_in_order
 from sweep_kernels.symbolic.expression import evaluate, nodes
 
@@ -32,6 +35,11 @@ def settle_starts(model: Model, inputs: np.ndarray, given: Collection[int], vari
             inputs[place] = value
         else:
             raise InputError(f"With these values, the initial value of {model.states[i]} comes out as {value}.")
+
+
+def with_plain_starts(model: Model) -> Model:
+    """The same model with no formulas for initial values, for symbolic work at inputs that are already settled."""
+    return read_model(model_text(replace(model, starts={})), model.name) if model.starts else model
 
 
 def _beside(value: float) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -92,6 +92,18 @@ def read_values(model: Model, values: Sequence[ValueLike] = (), inherited: Seque
     settle_starts(model, inputs, [model.input_names.index(name) for name in fixed], varied)
     axes = tuple(value for value in given.values() if isinstance(value, Axis))
     return Values(inputs, fixed, axes, tuple(value for value in given.values() if isinstance(value, Range)), t_end, dt)
+
+
+def varying(model: Model, values: Values, **spans: Any) -> Values:
+    """The values with other `axes` or `ranges`, which any initial values that have formulas then follow."""
+    changed = replace(values, inputs=values.inputs.copy(), **spans)
+    for i in model.starts:
+        place = len(model.parameters) + i
+        changed.inputs[place] = values.fixed.get(model.states[i], model.defaults[place])
+    spanned: list[Axis | Range] = [*changed.axes, *changed.ranges]
+    given = [model.input_names.index(name) for name in values.fixed]
+    settle_starts(model, changed.inputs, given, [each.index for each in spanned])
+    return changed
 
 
 def _indexed(model: Model, values: Sequence[ValueLike]) -> list[tuple[int | None, Any]]:

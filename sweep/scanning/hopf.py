@@ -7,12 +7,11 @@ and the crossing counts only if that same equilibrium survives it with a complex
 
 import numpy as np
 
-from sweep.model.counters import steady_system
+from sweep.model.counters import kept_states, steady_system
 from sweep.scanning.view import View
 from sweep.solvers.newton import newton
 from sweep.solvers.stability import spectrum_at
 from sweep_kernels.status import OK
-from sweep_kernels.symbolic.expression import evaluate
 from sweep_kernels.symbolic.system import System
 
 _HALVINGS = 10
@@ -72,8 +71,7 @@ def _from_cells(view: View, cells: tuple[np.ndarray, ...], varied: int, far: np.
     inputs = np.repeat(view.inputs[:, None], len(far), axis=1)
     for side, index in zip(view.sides, cells, strict=True):
         inputs[side.axis.index] = side.values[index]
-    states = [view.read("equilibrium", state)[cells] for state in range(len(model.states))]
-    x = evaluate(steady_system(model).start, p=[*inputs[: len(model.parameters)], *states])
+    x = np.array([view.read("equilibrium", state)[cells] for state in kept_states(model)], dtype=float)
     batches = np.array_split(np.arange(len(far)), 1 + len(far) * len(x) ** 2 // _BATCH_ENTRIES)
     with np.errstate(all="ignore"):
         return np.concatenate([_locate(steady_system(model), x[:, k], inputs[:, k], varied, far[k]) for k in batches])

@@ -14,7 +14,7 @@ from sweep.measures.registry import choose_settings, declared, measures_taking
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.model import Model
 from sweep.model.python.observables import Observe, observable_texts
-from sweep.model.values import Range, ValueLike, Values, read_values, warn_idle_axes
+from sweep.model.values import Range, ValueLike, Values, read_values, varying, warn_idle_axes
 from sweep.plotting.style import PICTURE_SUFFIXES
 from sweep.running import Progress, RunOptions
 from sweep.scanning.planning import plan_scan
@@ -83,7 +83,8 @@ def sensitivity(
             write_local(result, settings, data)
     else:
         study = choose_study(method, choose_ranges(loaded, given, spread), samples, seed)
-        given = replace(given, ranges=tuple(Range(name, loaded.index(name), *r) for name, r in study.ranges.items()))
+        ranges = tuple(Range(name, loaded.index(name), *ends) for name, ends in study.ranges.items())
+        given = varying(loaded, given, ranges=ranges)
         timed = times is not None or stepping.get("t_end") is not None or when is not None
         measure = measure or ("final" if timed else "equilibrium")
         settings = choose_settings(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.model.counters import steady_system
+from sweep.model.counters import kept_states, steady_system
 from sweep.model.model import Model
 from sweep.solvers.newton import newton
 from sweep.solvers.spectrum import Spectrum, solve
@@ -35,8 +35,8 @@ def law_breakers(
     )
 
 
-def reduced_state(model: Model, inputs: np.ndarray, state: Sequence[float] | np.ndarray) -> np.ndarray:
-    return evaluate(steady_system(model).start, p=[*inputs[: len(model.parameters)], *state])
+def reduced_state(model: Model, state: Sequence[float] | np.ndarray) -> np.ndarray:
+    return np.array(state, dtype=float)[kept_states(model)]
 
 
 def partials(roots: Sequence[Expr], by: Sequence[Expr], **point: np.ndarray) -> np.ndarray:

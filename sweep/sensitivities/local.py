@@ -48,7 +48,7 @@ def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) ->
     for name in ("growth_rate", *observables):
         outputs.append(free_name(name, outputs))
 
-    x = reduced_state(model, inputs, state)
+    x = reduced_state(model, state)
     point = linearise(system, x, inputs, varied)
     values = evaluate(roots, x=point.x if point else x, p=inputs, t=[np.nan])
     values[: len(state)][state == 0] = 0

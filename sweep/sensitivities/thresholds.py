@@ -30,7 +30,7 @@ def threshold_sensitivity(
     model = general.holding(inputs, (own,))
     p = inputs.copy()
     p[own] = point["parameters"][name]
-    x = reduced_state(model, p, [point["state"][state] for state in model.states])
+    x = reduced_state(model, [point["state"][state] for state in model.states])
     broken = np.zeros(len(varied), bool)
     with np.errstate(all="ignore"):
         if point["type"] == "hopf":

@@ -8,8 +8,9 @@ import pytest
 
 import sweep
 from sweep.model.ode.reader import read_model, read_stored_model
-from sweep.model.values import read_values
-from sweep_kernels.symbolic.expression import evaluate
+from sweep.model.values import Range, read_values, varying
+from sweep_kernels.symbolic.derivatives import jacobian
+from sweep_kernels.symbolic.expression import evaluate, variable
 
 # From shared/reference/traps/field_syntax.ode.
 FIELD_SYNTAX = """par a=2
@@ -88,3 +89,13 @@ def test_an_initial_value_follows_its_parameters_unless_it_is_given():
     for values, starts in [([], [1, 3]), (["I=0.5"], [1.5, 3.5]), (["S=9"], [9, 9]), (["S=5"], [5, 5])]:
         scan = sweep.scan(model, "N=2,4.0", *values, measure="final", t_end=1, jobs=1)
         assert scan["final_state"][:, 0] == pytest.approx(np.array(starts) / math.e, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*follows this formula")
+def test_sensitivities_see_the_parameters_through_an_initial_value():
+    model = sweep.models("A'=B-k*A\nB'=k*A-B\npar N=10, k=1\nA(0)=N")
+    inputs = read_values(model, ["N=20"]).inputs
+    by_n_and_own = jacobian(model.system.start[:1], [variable("p", 0), variable("p", 2)])[0]
+    assert evaluate(by_n_and_own, p=inputs).tolist() == [1, 1]
+    sampled = varying(model, read_values(model, ["N=20"]), ranges=(Range("N", 0, 15, 25),)).inputs
+    assert evaluate(model.system.start, p=[17, *sampled[1:]]).tolist() == [17, 0]
