@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep.analysis.invariance import examine_orthant
 from sweep.analysis.lyapunov_functions import beside_rivals
+from sweep.analysis.reproduction import at_values, examine_reproduction
 from sweep.analysis.result import Analysis
 from sweep.analysis.stability import examine
 from sweep.analysis.symbolic import Working, work_out
@@ -19,6 +20,7 @@ from sweep.model.model import Model
 from sweep.model.ode.printing import law_text
 from sweep.model.values import ValueLike, read_values
 from sweep.solvers.equilibria import equilibria
+from sweep.solvers.reproduction import choose_infected
 from sweep_kernels.symbolic.expression import nodes
 
 TIME_LIMIT = 20.0
@@ -33,6 +35,7 @@ def analyse(
     *values: ValueLike,
     domain: str | None = None,
     symbols: str | Sequence[str] | None = None,
+    infected: str | Sequence[str] | None = None,
     time_limit: float = TIME_LIMIT,
     output: PathLike | None = None,
     overwrite: bool = False,
@@ -40,6 +43,7 @@ def analyse(
     """Work out the equilibria and their stability, in closed form where there is one.
 
     `symbols` names the parameters that stay symbols, or is "all"; by default those that are not zero do.
+    `infected` names the states that carry an infection, and adds its basic reproduction number R0.
     Symbolic work stops after `time_limit` seconds, and the numbers are given regardless.
     `output` is a .txt, .tex or .json file.
     """
@@ -52,6 +56,7 @@ def analyse(
     path = None if output is None else check_output(output, (".txt", ".tex", ".json"), overwrite=overwrite)
     p = given.inputs
     kept = _choose_symbols(model, p, symbols)
+    carriers = () if infected is None else choose_infected(model, p, infected)
     found = equilibria(model, dict(zip(model.input_names, p.tolist(), strict=True)), domain=domain)
     general, model = model, model.holding(p)
     if len(model.holding(p, kept).laws) < len(model.laws):  # a law that needs these very values leaves no symbols
@@ -61,7 +66,8 @@ def analyse(
     }
     starts = tuple(i for i in sorted(totals) if i >= len(model.parameters) and p[i] and symbols is None)
     points = found.states[:MOST_EQUILIBRIA]
-    working = work_out(model, p, kept + starts, points, float(time_limit))
+    working = work_out(model, p, kept + starts, points, float(time_limit), carriers)
+    reproduction = examine_reproduction(at_values(model, carriers, p), p, working.next_generation) if carriers else None
 
     examined = [examine(model, p, x, working.matches.get(k)) for k, x in enumerate(points)]
     notes = counters_notice(model) + _notes(general, p, kept, working, time_limit)
@@ -82,6 +88,7 @@ def analyse(
         complete=working.all_solved,
         equilibria=tuple(beside_rivals(each, examined) for each in examined),
         notes=tuple(notes),
+        reproduction_number=reproduction,
     )
     if path is not None:
         writers = {".txt": result.to_text, ".tex": result.to_latex, ".json": lambda: json.dumps(result.to_json())}

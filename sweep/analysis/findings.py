@@ -1,6 +1,7 @@
 """The parts of an analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -143,6 +144,38 @@ class Stability:
 
 
 @dataclass(frozen=True)
+class Onset:
+    """The bifurcation at R0 = 1, which `parameter` reaches at `value`."""
+
+    direction: Literal["forward", "backward"]
+    parameter: str
+    value: float
+    coefficient: float  # a in z' = a z², for a small infection of total size z; above zero if it is backward
+
+
+@dataclass(frozen=True, kw_only=True)
+class NextGeneration:
+    """The formulas behind R0, as far as they were worked out. A state's name stands for its disease-free value."""
+
+    formula: Formula | None = None
+    new_infections: dict[str, Formula] = field(default_factory=dict)
+    transitions: dict[str, Formula] = field(default_factory=dict)
+    disease_free_formulas: dict[str, Formula] = field(default_factory=dict)
+    F: Matrix | None = None
+    V: Matrix | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reproduction(NextGeneration):
+    value: float  # NaN if there is none, and a note then says why
+    infected: tuple[str, ...]
+    disease_free: dict[str, float]  # the uninfected states that R0 depends on
+    bifurcation: str | None  # the direction of `onset`
+    onset: Onset | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Findings:
     """`equilibria` and `invariance` hold at the given values. `equations` and `solutions` are in symbols."""
 
@@ -158,3 +191,4 @@ class Findings:
     complete: bool  # whether `solutions` holds every solution, for typical values of the symbols
     equilibria: tuple[Stability, ...]
     notes: tuple[str, ...]
+    reproduction_number: Reproduction | None = None  # if infected states were named

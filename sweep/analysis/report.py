@@ -16,6 +16,7 @@ from sweep.analysis.findings import (
 )
 from sweep.analysis.notation import Letters, joined, number, symbol
 from sweep.analysis.rendering import Block, Grid, Heading, Part, display, say
+from sweep.analysis.reproduction import report_reproduction
 
 _LARGEST_SHOWN = 8  # rows in a matrix of numbers
 _DETERMINANTS = {  # written out for low orders, by (order of the polynomial, order of the determinant)
@@ -34,6 +35,8 @@ _VERDICTS = {
 def report(analysis: Findings) -> Iterator[Block]:
     letters = Letters.of(analysis.model)
     yield from _introduction(analysis)
+    if analysis.reproduction_number:
+        yield from report_reproduction(analysis.reproduction_number)
     yield from _invariance(analysis)
     yield from _method(analysis, letters)
     shown: dict[int, int] = {}

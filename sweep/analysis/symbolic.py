@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sweep.analysis.findings import Equations, Solution
+from sweep.analysis.findings import Equations, NextGeneration, Solution
 from sweep.errors import warn
 from sweep.model.model import Model
 
@@ -23,6 +23,7 @@ class Request:
     kept: tuple[int, ...]  # the inputs that stay symbols
     points: np.ndarray  # (equilibrium, state), as found numerically
     deadline: float  # as time.time()
+    infected: tuple[str, ...] = ()  # the infected states, if R0 is wanted
 
 
 @dataclass
@@ -34,14 +35,22 @@ class Working:
     matches: dict[int, int] = field(default_factory=dict)  # the solution that gives each point
     all_solved: bool = False
     all_linearised: bool = False
+    next_generation: NextGeneration = field(default_factory=NextGeneration)
 
 
-def work_out(model: Model, inputs: np.ndarray, kept: tuple[int, ...], points: np.ndarray, seconds: float) -> Working:
+def work_out(
+    model: Model,
+    inputs: np.ndarray,
+    kept: tuple[int, ...],
+    points: np.ndarray,
+    seconds: float,
+    infected: tuple[str, ...] = (),
+) -> Working:
     """Whatever can be had in the time."""
     found = Working()
     if seconds == 0:
         return found
-    request = pickle.dumps(Request(model, inputs, kept, points, time.time() + seconds))
+    request = pickle.dumps(Request(model, inputs, kept, points, time.time() + seconds, infected))
     # The same modules as here, and a fixed order for SymPy's sets, so that the formulas are the same in every run.
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONHASHSEED": "0"}
     command = [sys.executable, "-P", "-m", "sweep.analysis.worker"]

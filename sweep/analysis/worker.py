@@ -17,7 +17,9 @@ import sympy
 from sweep.analysis.algebra import Symbolic, Symbols, formula, tidy
 from sweep.analysis.closed_forms import brief_form, describe, is_plain, jacobian_on_face, linearise, passes_through
 from sweep.analysis.findings import Equations
+from sweep.analysis.next_generation import work_out_reproduction
 from sweep.analysis.notation import Letters
+from sweep.analysis.reproduction import at_values
 from sweep.analysis.solving import Case, first_case, numerators, split
 from sweep.analysis.symbolic import Request, Working
 from sweep.model.counters import counters, kept_states, steady_system
@@ -65,6 +67,11 @@ class _Work:
 
     def run(self) -> None:
         model, symbols = self.request.model, self.symbols
+        if self.request.infected:
+            with self.step("reproduction", 0.5):
+                number = at_values(model, self.request.infected, self.request.inputs, self.request.kept)
+                for formulas in work_out_reproduction(number, symbols, self.request.inputs):
+                    self.found.next_generation = formulas
         states: list[Symbolic] = []
         with self.step("equations", 1):
             full = symbols.convert([model.equations[i] for i in self.valued], self.all_states)

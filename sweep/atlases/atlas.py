@@ -94,6 +94,7 @@ def atlas(
     at: ValueLike | Sequence[ValueLike] = (),
     measure: str = "equilibrium",
     observe: Observe = None,
+    infected: str | Sequence[str] | None = None,
     domain: str | None = None,
     method: str = "auto",
     plot: bool = True,
@@ -122,7 +123,14 @@ def atlas(
     reach = tuple(replace(axis, values=np.append(axis.values, given.inputs[axis.index])) for axis in given.axes)
     texts = observable_texts(loaded, observe)
     settings = choose_settings(
-        loaded, replace(given, axes=reach), measure=measure, domain=domain, observe=texts, method=method, **solver
+        loaded,
+        replace(given, axes=reach),
+        measure=measure,
+        domain=domain,
+        observe=texts,
+        infected=infected,
+        method=method,
+        **solver,
     )
     plans: dict[Names, Plan] = {}
     for axes in (*itertools.combinations(given.axes, 1), *itertools.combinations(given.axes, 2)):

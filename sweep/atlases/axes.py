@@ -26,6 +26,7 @@ def choose_axes(
     if not isinstance(points, Integral) or not 2 <= points <= MOST_POINTS:
         raise InputError(f"--points must be a whole number from 2 to {MOST_POINTS:,}, not {points!r}.")
     given, held = read_values(model, values), read_values(model, at or ())
+    given.allow("atlas", axes=True, ranges=True)
     held.allow("atlas --at")
     if twice := [name for name in held.fixed if name in given.fixed]:
         raise InputError(f"{twice[0]} is given twice: as a value, and with --at.")

@@ -6,6 +6,7 @@ from typer import Option
 
 from sweep.analysis.analyse import TIME_LIMIT, analyse
 from sweep.cli import options
+from sweep.cli.infected import Infected
 from sweep.cli.output import show, show_json
 from sweep.errors import InputError
 
@@ -24,6 +25,7 @@ def command(
     model: options.Model,
     values: options.Values = None,
     symbols: Symbols = None,
+    infected: Infected = None,
     time_limit: TimeLimit = TIME_LIMIT,
     domain: options.Domain = None,
     latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False,
@@ -37,7 +39,14 @@ def command(
     if latex and as_json:
         raise InputError("Choose one of --latex and --json. To have both, add -o with a .tex file to --json.")
     result = analyse(
-        model, *values or (), domain=domain, symbols=symbols, time_limit=time_limit, output=output, overwrite=overwrite
+        model,
+        *values or (),
+        domain=domain,
+        symbols=symbols,
+        infected=infected,
+        time_limit=time_limit,
+        output=output,
+        overwrite=overwrite,
     )
     if as_json:
         show_json(result.to_json())

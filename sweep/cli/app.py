@@ -12,6 +12,7 @@ from sweep.cli.output import note, note_warning, show, show_table, warned
 from sweep.errors import InputError, SweepError, SweepWarning, near_miss
 from sweep.interrupts import interruptible
 from sweep.version import __version__
+from sweep_kernels.errors import KernelError
 
 # Command NAME is the function `command` in sweep/cli/NAME.py. Only the one asked for is imported.
 COMMANDS = {
@@ -64,7 +65,7 @@ def execute(arguments: Sequence[str], stop_on: Sequence[signal.Signals] = ()) ->
             warnings.simplefilter("always", SweepWarning)
             warnings.showwarning = note_warning
             return _dispatch(list(arguments))
-    except SweepError as error:
+    except (SweepError, KernelError) as error:
         note(" ".join([f"Error: {error}", *getattr(error, "__notes__", ())]))
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except MemoryError:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from sweep.cli import options
+from sweep.cli.infected import Infected
 from sweep.cli.progress import progress_display
 from sweep.cli.summary import show_ending, show_estimate
 from sweep.measures.registry import MEASURES
@@ -25,6 +26,7 @@ def command(
     method: options.Method = "auto",
     when: options.When = None,
     observe: options.Observe = None,
+    infected: Infected = None,
     spectrum: options.Spectrum = False,
     sensitivities: Annotated[
         list[str] | None,
@@ -63,6 +65,7 @@ def command(
             **solver,
             when=when,
             observe=observe,
+            infected=infected,
             spectrum=spectrum,
             sensitivities=sensitivities,
             store=store,

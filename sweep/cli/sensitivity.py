@@ -10,6 +10,7 @@ import numpy as np
 from typer import Option
 
 from sweep.cli import options
+from sweep.cli.infected import Infected
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
 from sweep.measures.registry import MEASURES
@@ -54,6 +55,7 @@ def command(
         int | None, Option("--times", metavar="N", help="Give the indices at N evenly spaced times up to --t-end too.")
     ] = None,
     observe: options.Observe = None,
+    infected: Infected = None,
     when: options.When = None,
     domain: options.Domain = None,
     solver: Annotated[str, Option("--solver", metavar="NAME", help="The integration method: auto, rk4, ...")] = "auto",
@@ -85,6 +87,7 @@ def command(
             measure=measure,
             times=times,
             observe=observe,
+            infected=infected,
             when=when,
             domain=domain,
             solver=solver,
@@ -120,7 +123,7 @@ def _show_local(result: Sensitivity) -> None:
 
 def _show_global(result: Sensitivity, sampling: Sampling) -> None:
     show(f"{sampling.samples:,} samples, seed {sampling.seed}: {sampling.runs:,} runs, {sampling.failed:,} failed")
-    labels = [f"{name} = {low:.5g}:{high:.5g}" for name, (low, high) in sampling.ranges.items()]
+    labels = [f"{name} = {sampling.described(name)}" for name in sampling.ranges]
     form = "%.4g" if result.method == "morris" else "%.3f"
     for index, values in result.indices.items():
         cells = np.char.mod("%.2g" if index == "p_value" else form, values)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from sweep.errors import warn
-from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings, observed_outputs
+from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings, elasticity_output, observed_outputs
 from sweep.model.counters import counters_notice, steady_system
 from sweep.model.model import Model
 from sweep.solvers.chains import Chains
@@ -16,7 +16,7 @@ from sweep.solvers.time_scales import separated
 from sweep_kernels import status
 from sweep_kernels.equilibria import choice
 from sweep_kernels.lanes.kernel import Kernel
-from sweep_kernels.symbolic.expression import evaluate
+from sweep_kernels.symbolic.expression import Vector, evaluate
 from sweep_kernels.symbolic.system import System
 
 # A tile should take about a second. It holds this many faces times matrix entries where roots are only carried along,
@@ -45,7 +45,10 @@ class EquilibriumMeasure:
         if self.by:
             own.append(Output("elasticity", "elasticity", dimensions=("parameter", "state"), scale="diverging"))
         self.observed = observed_outputs(model, settings, own)
-        self.outputs = (*own, *self.observed)
+        self.timeless = {output: formula for output, formula in self.observed.items() if "t" not in formula.vectors}
+        taken = {output.name for output in (*own, *self.observed)}
+        self.responses = [elasticity_output(output, taken) for output in self.timeless] if self.by else []
+        self.outputs = (*own, *self.observed, *self.responses)
         self.tile_points = _tile_points(model, settings.domain)
         self.warnings: set[str] = set()
         # Once glibc has freed a block this large, it keeps smaller ones instead of returning them to the system.
@@ -53,13 +56,14 @@ class EquilibriumMeasure:
         np.empty(30 << 20, dtype=np.uint8)
 
     def _elasticities(self, points: Points, x: np.ndarray) -> np.ndarray:
-        """(point, parameter, state)"""
+        """(point, parameter, state and then observable)"""
+        quantities = len(self.states) + len(self.responses)
         width = self.selector.width
         chains = Chains.through(points, width)
-        respond = _response(separated(self.system, points.inputs()).system, width, self.by)
-        out = np.empty((chains.links, len(self.by) * len(self.states), width))
+        respond = _response(separated(self.system, points.inputs()).system, width, self.by, (*self.timeless.values(),))
+        out = np.empty((chains.links, len(self.by) * quantities, width))
         respond(*chains.arguments, np.ascontiguousarray(x[chains.point].transpose(0, 2, 1)), out)
-        return out.transpose(0, 2, 1).reshape(-1, len(self.by), len(self.states))[chains.place]
+        return out.transpose(0, 2, 1).reshape(-1, len(self.by), quantities)[chains.place]
 
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
         shown, warnings = self.selector.select(points, stop)
@@ -81,7 +85,10 @@ class EquilibriumMeasure:
         if self.by:
             regular = np.isin(shown.regime, (choice.STABLE, choice.OSCILLATORY, choice.UNSTABLE))
             defined = (regular[:, None] & ~np.isnan(states))[:, None]
-            result["elasticity"] = np.where(defined, self._elasticities(points, shown.x), np.nan)
+            elasticities = self._elasticities(points, shown.x)
+            result["elasticity"] = np.where(defined, elasticities[..., : len(self.states)], np.nan)
+            for place, output in enumerate(self.responses, len(self.states)):
+                result[output.name] = np.where(regular[:, None], elasticities[..., place], np.nan)
         if (missing := shown.regime == choice.NONE).any():
             # No equilibrium is an answer, unless the equations, or their slopes at a root, are not numbers.
             start = evaluate(self.system.start, p=inputs)
@@ -95,8 +102,8 @@ class EquilibriumMeasure:
 
 
 @lru_cache(maxsize=8)
-def _response(system: System, width: int, by: tuple[int, ...]) -> Kernel:
-    return Kernel("sweep_kernels.equilibria.response:build", width, system=system, by=by)
+def _response(system: System, width: int, by: tuple[int, ...], observed: Vector) -> Kernel:
+    return Kernel("sweep_kernels.equilibria.response:build", width, system=system, by=by, observed=observed)
 
 
 def _tile_points(model: Model, domain: str) -> int:

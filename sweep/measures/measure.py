@@ -1,6 +1,6 @@
 """The contract between a measure and the runner, the store and the plots."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep.model.model import Model
 from sweep.model.values import Values
+from sweep.names import unused_name
 from sweep.solvers.options import SolverOptions
 from sweep.solvers.points import Points
 from sweep_kernels.status import STATUS_NAMES
@@ -25,6 +26,7 @@ class Settings(SolverOptions):
     spectrum: bool = False  # attractor: store every Lyapunov exponent
     sensitivities: tuple[str, ...] = ()  # equilibrium: store the elasticities to these parameters
     times: tuple[float, ...] = ()  # final: store the state at these times too
+    infected: tuple[str, ...] = ()  # any measure: store R0, for an infection that these states carry
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,16 @@ def observed_outputs(model: Model, settings: Settings, own: Iterable[Output]) ->
     taken = {output.name for output in own}
     outputs = {}
     for given, formula in model.observables(settings.observe).items():
-        name = given
-        while name in taken:
-            name += "_"
+        name = unused_name(given, taken)
         taken.add(name)
         outputs[Output(name, model.label(given))] = formula
     return outputs
+
+
+def elasticity_output(of: Output, taken: Container[str]) -> Output:
+    """The dataset for the elasticities of an observable or of R0."""
+    name = unused_name(f"{of.name}_elasticity", taken)
+    return Output(name, f"elasticity of {of.label}", dimensions=("parameter",), scale="diverging")
 
 
 class Measure(Protocol):
@@ -102,7 +108,7 @@ class Declaration:
     """All that the rest of the engine knows of a measure. Its module holds it as `DECLARATION`."""
 
     build: Callable[[Model, Settings], Measure]
-    options: tuple[str, ...]  # the fields of Settings that it reads, besides `domain` and `observe`
+    options: tuple[str, ...]  # the fields of Settings that it reads, besides `domain`, `observe` and `infected`
     roles: Roles
     needs: Callable[[Model, Values, Settings], None] = _anything  # raises InputError for a model that it cannot take
     timed: bool = False  # it runs to `t_end`, which therefore has a default, and its observables may use the time

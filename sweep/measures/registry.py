@@ -1,6 +1,6 @@
 """The measures by name, and checking the options that users give for them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -34,7 +34,12 @@ def declared(measure: str) -> Declaration:
 
 
 def make_measure(model: "Model", settings: Settings) -> Measure:
-    return declared(settings.measure).build(model, settings)
+    measure = declared(settings.measure).build(model, settings)
+    if not settings.infected:
+        return measure
+    from sweep.measures.reproduction import WithReproductionNumber
+
+    return WithReproductionNumber(measure, model, settings)
 
 
 def measures_taking(option: str) -> str:
@@ -48,6 +53,7 @@ def choose_settings(
     measure: str | None = None,
     domain: str | None = None,
     observe: Observe = None,
+    infected: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Settings:
     """Check the options, which are fields of Settings, and fill in the defaults.
@@ -65,6 +71,10 @@ def choose_settings(
     solver = _solver_options(declaration, values, {name: given[name] for name in given if name in OPTIONS})
     own = {name: value for name, value in given.items() if name not in OPTIONS}
     settings = Settings(measure, observe=observable_texts(model, observe), **own, **asdict(solver))
+    if infected is not None:
+        from sweep.solvers.reproduction import choose_infected
+
+        settings = replace(settings, infected=choose_infected(model, values.inputs, infected))
     declaration.needs(model, values, settings)
     _check_formulas(model, settings, timed=declaration.timed)
     _check_times(settings)

@@ -1,4 +1,7 @@
-"""The one way to give values: `P=12`, `P=0:40`, `P=0:40:400`, `mu=0.1:100:50:log`, `c=0,0.2,0.5` and `set=NAME`."""
+"""The one way to give values: `P=12`, `P=0:40`, `P=0:40:400`, `mu=0.1:100:50:log`, `c=0,0.2,0.5` and `set=NAME`.
+
+Global sensitivity also takes `mu=0.1:100:log` and `mu=normal(10,2)`.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -8,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, near_miss, warn
+from sweep.model.distributions import FAMILIES, FORMS, Distribution, from_scipy, is_from_scipy, logarithmic, named
 from sweep.model.limits import MAX_AXIS_POINTS
 from sweep.model.model import Model
 from sweep.model.ode.lines import single_line
@@ -37,6 +41,14 @@ class Range:
     index: int
     low: float
     high: float
+    distribution: Distribution | None = None  # if it is not uniform; `low` and `high` then stand for its ends
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """An input's value in each row of a table. It is read as an axis whose values may repeat."""
+
+    values: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +60,18 @@ class Values:
     t_end: float | None = None  # the chosen set's, or else the model's
     dt: float | None = None
 
-    def allow(self, command: str, axes: bool = False, ranges: bool = False) -> None:
+    def allow(self, command: str, axes: bool = False, ranges: bool = False, distributions: bool = False) -> None:
         """Refuse the forms that `command` cannot use."""
+        for span in self.ranges:
+            if span.distribution and not distributions:
+                text, plain_range = span.distribution.text, f"{span.name}={span.low:g}:{span.high:g}"
+                fix = f"Write a range, such as {plain_range}." if ranges else "Give one value."
+                if axes:
+                    fix = f"Write an axis, such as {plain_range}:200{':log' if text.endswith(':log') else ''}."
+                raise InputError(
+                    f"'{command}' cannot take {span.name}={text}, which is for 'sweep sensitivity' with --method "
+                    f"sobol, morris or prcc. {fix}"
+                )
         for axis in () if axes else self.axes:
             name, low, high = axis.name, axis.values.min(), axis.values.max()
             if ranges:
@@ -160,6 +182,13 @@ def _from_text(name: str, index: int, text: str) -> float | Axis | Range:
     text = plain(text).strip()
     whole = single_line(f"{name}={text}", f"In the value of {name}")
     start = len(whole.text) - len(text.rstrip(" ;"))
+    if call := re.fullmatch(r"([A-Za-z-]+) *\((.*)\)", whole.text[start:]):
+        word = call[1].lower().replace("-", "")
+        if word in FAMILIES:
+            numbers = [read_number(single_line(part, f"In the distribution of {name}")) for part in call[2].split(",")]
+            return _distributed(name, index, named(name, word, numbers))
+        if "," in call[2] and ")" not in call[2]:
+            raise InputError(f"Cannot read '{name}={text[:100]}'. The distributions are {FORMS}.")
     parts = [
         whole.cut(start + match.start(), start + match.end()) for match in re.finditer(r"[^:,]+", whole.text[start:])
     ]
@@ -175,11 +204,18 @@ def _from_text(name: str, index: int, text: str) -> float | Axis | Range:
         elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3}\.|\.\d{3},)\d+", text):
             warn(f"{name}={text} is a list of two values. {_POINT}")
         return _listed(name, index, np.array(listed))
+    if len(parts) == 3 and parts[2].text.strip().lower() == "log":
+        span = _range(name, index, *map(read_number, parts[:2]))
+        return replace(span, distribution=logarithmic(name, span.low, span.high))
     numbers = [read_number(part) for part in parts[:3]]
     if len(numbers) == 1:
         return numbers[0]
     span = _range(name, index, *numbers[:2])
     return span if len(numbers) == 2 else _spaced(span, numbers[2], parts[3].text.strip() if parts[3:] else "lin")
+
+
+def _distributed(name: str, index: int, distribution: Distribution) -> Range:
+    return Range(name, index, *distribution.ends, distribution)
 
 
 def _range(name: str, index: int, low: float, high: float) -> Range:
@@ -216,6 +252,10 @@ def _listed(name: str, index: int, values: np.ndarray) -> Axis:
 
 
 def _from_object(name: str, index: int, value: Any) -> float | Axis | Range:
+    if isinstance(value, Column):
+        return Axis(name, index, value.values)
+    if is_from_scipy(value):
+        return _distributed(name, index, from_scipy(name, value))
     try:
         if np.iscomplexobj(value):
             raise TypeError

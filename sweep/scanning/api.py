@@ -39,6 +39,7 @@ def scan(
     method: str = "auto",
     when: str | None = None,
     observe: "Observe" = None,
+    infected: str | Sequence[str] | None = None,
     spectrum: bool = False,
     sensitivities: str | Sequence[str] | None = None,
     store: str | Sequence[str] | None = None,
@@ -66,6 +67,7 @@ def scan(
         **solver,
         "when": when,
         "observe": observe,
+        "infected": infected,
         "spectrum": spectrum,
         "sensitivities": sensitivities,
     }

@@ -1,5 +1,6 @@
 """`sensitivity`: elasticities at one point, or Sobol, Morris or PRCC indices over a box."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -23,9 +24,10 @@ from sweep.sensitivities.estimation import estimate
 from sweep.sensitivities.implicit import influential_inputs
 from sweep.sensitivities.local import local_sensitivity
 from sweep.sensitivities.methods import METHODS
+from sweep.sensitivities.reproduction import with_reproduction_number
 from sweep.sensitivities.result import Sensitivity
 from sweep.sensitivities.storage import KIND, add_indices, has_indices, write_local
-from sweep.sensitivities.study import Study, choose_ranges, choose_study
+from sweep.sensitivities.study import Study, choose_ranges, choose_study, distributions_of
 from sweep.sensitivities.thresholds import threshold_sensitivity
 from sweep.solvers.options import SolverKeywords, with_solver_keywords
 from sweep.store.format import SUFFIXES
@@ -45,6 +47,7 @@ def sensitivity(
     measure: str | None = None,
     times: int | None = None,
     observe: Observe = None,
+    infected: str | Sequence[str] | None = None,
     when: str | None = None,
     domain: str | None = None,
     solver: str = "auto",
@@ -60,8 +63,10 @@ def sensitivity(
 
     "elasticity" gives exact derivatives at the equilibrium, and those of every bifurcation within a range among
     `values`. "sobol", "morris" and "prcc" sample the box of the ranges, or a `spread` around the parameters' values;
-    `times` adds their indices at that many times up to `t_end`. `output` is a picture, or an HDF5 file that gets a
-    picture beside it. The same call carries on with a file that was left unfinished.
+    an input may also be logarithmic ("b=0.1:10:log") or have a distribution ("b=normal(0.4,0.05)", or SciPy's).
+    `times` adds their indices at that many times up to `t_end`. `infected` adds the output R0 to any method.
+    `output` is a picture, or an HDF5 file that gets a picture beside it. The same call carries on with a file that was
+    left unfinished.
     """
     options = RunOptions(jobs, scheduler, time_limit, progress)
     method = str(method).lower()
@@ -70,30 +75,36 @@ def sensitivity(
         raise InputError(f"There is no sensitivity method '{method}'.{hint} The integration method is --solver.")
     loaded = load_model(model)
     given = read_values(loaded, values)
-    given.allow("sensitivity", ranges=True)
+    given.allow(f"sensitivity --method {method}", ranges=True, distributions=method in METHODS)
     texts = observable_texts(loaded, observe)
     solving: dict[str, Any] = {**stepping, "when": when}
     if method == "elasticity":
         sampling = {"spread": spread, "samples": samples, "times": times, "seed": seed or None}
         _refuse_for_elasticity(sampling | solving | {"solver": solver != "auto" or None}, measure)
         data, picture = _destinations(output, plot=plot, overwrite=overwrite, resumable=False)
-        settings = choose_settings(loaded, replace(given, ranges=()), domain=domain, observe=texts)
+        settings = choose_settings(loaded, replace(given, ranges=()), domain=domain, observe=texts, infected=infected)
         result = _local(loaded, given, settings, domain)
         if data:
             write_local(result, settings, data)
     else:
         study = choose_study(method, choose_ranges(loaded, given, spread), samples, seed)
-        ranges = tuple(Range(name, loaded.index(name), *ends) for name, ends in study.ranges.items())
+        distributions = distributions_of(given)
+        study = replace(study, distributions={name: each.text for name, each in distributions.items()})
+        points = study.points(distributions)
+        spans = study.ranges | {name: (points[name].min(), points[name].max()) for name in distributions}
+        ranges = tuple(Range(name, loaded.index(name), *ends) for name, ends in spans.items())
         given = varying(loaded, given, ranges=ranges)
         timed = times is not None or stepping.get("t_end") is not None or when is not None
         measure = measure or ("final" if timed else "equilibrium")
         settings = choose_settings(
-            loaded, given, measure=measure, domain=domain, method=solver, observe=texts, **solving
+            loaded, given, measure=measure, domain=domain, method=solver, observe=texts, infected=infected, **solving
         )
         if time_limit is not None and Path(output or "").suffix.lower() not in SUFFIXES:
             raise InputError("--time-limit needs -o FILE.h5, to keep the runs made so far.")
         data, picture = _destinations(output, plot=plot, overwrite=overwrite, resumable=True)
-        result = _sampled(loaded, given, _with_times(settings, times), study, data, options, overwrite=overwrite)
+        result = _sampled(
+            loaded, given, _with_times(settings, times), study, points, data, options, overwrite=overwrite
+        )
     for note in result.notes:
         warn(note)
     if picture:
@@ -148,6 +159,8 @@ def _local(model: Model, values: Values, settings: Settings, domain: str | None)
     if not influential_inputs(model):
         raise InputError(f"{model.name} has no parameters. Declare its constants with 'par'.")
     result = local_sensitivity(model, values.inputs, settings)
+    if settings.infected:
+        result = with_reproduction_number(result, values.inputs, settings.infected)
     thresholds, notes = [], list(result.notes)
     for span in values.ranges:
         from sweep.bifurcation.api import bifurcations
@@ -171,6 +184,7 @@ def _sampled(
     values: Values,
     settings: Settings,
     study: Study,
+    points: dict[str, np.ndarray],
     path: Path | None,
     options: RunOptions,
     *,
@@ -181,7 +195,7 @@ def _sampled(
         *([model.condition(settings.when).g] if settings.when else []),
     ]
     warn_idle_axes(model, values, watched)
-    plan = plan_scan(model, values, settings, samples=study.points(), kind=KIND, attributes={"study": study.to_text()})
+    plan = plan_scan(model, values, settings, samples=points, kind=KIND, attributes={"study": study.to_text()})
     scan = carry_out(plan, path, options, "replace" if overwrite else "resume")
     if not scan.complete:
         raise RunError(

@@ -111,7 +111,9 @@ def estimate(scan: ScanFile) -> Sensitivity:
             f"{irregular:.0%} of the box is chaotic or quasiperiodic. Outputs there vary from run to run with no "
             "cause, which makes every parameter seem to have some effect."
         )
-    sampling = Sampling(study.ranges, study.samples, study.seed, scan.points, int(failed.sum()), used, shares)
+    sampling = Sampling(
+        study.ranges, study.samples, study.seed, scan.points, int(failed.sum()), used, shares, study.distributions
+    )
     means = np.array([finding.mean for finding in findings.values()])
     result = Sensitivity(
         *(scan.model, study.method, scan.settings.measure, scan.settings.domain, scan.fixed),

@@ -53,6 +53,11 @@ class Sampling:
     failed: int  # runs
     used: Mapping[str, int]  # for each output, how many of the samples have every value that they need
     regimes: Mapping[str, float]  # the share of the box in each
+    distributions: Mapping[str, str] = field(default_factory=dict)  # of the inputs that are not uniform
+
+    def described(self, name: str) -> str:
+        low, high = self.ranges[name]
+        return self.distributions.get(name, f"{low:.5g}:{high:.5g}")
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """The definition of a global study, and the points at which it runs the model."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from numbers import Integral
 
 import numpy as np
 
 from sweep.errors import InputError, warn
+from sweep.model.distributions import Distribution
 from sweep.model.model import Model
 from sweep.model.values import Values
 from sweep.sensitivities.methods import METHODS
@@ -15,6 +17,8 @@ from sweep.sensitivities.spread import read_spread
 DEFAULT_SPREAD = "20%"
 MOST_VALUES = 50_000_000  # runs times parameters
 _SURVEY_POINTS = 4096
+_RAREST = 2.0**-32  # a scrambled Sobol' point can be exactly 0; this is below the next one that it can be
+_MEANT_SHARE = 0.25  # a distribution with more of its weight below zero is surely meant to have both signs
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Study:
     ranges: dict[str, tuple[float, float]]
     samples: int
     seed: int
+    distributions: dict[str, str] = field(default_factory=dict)  # as text, of the inputs that are not uniform
 
     @property
     def block_runs(self) -> int:
@@ -33,13 +38,20 @@ class Study:
         """Blocks, below which no estimate is made."""
         return 16 + (len(self.ranges) if self.block_runs == 1 else 0)
 
-    def points(self) -> dict[str, np.ndarray]:
+    def points(self, distributions: Mapping[str, Distribution]) -> dict[str, np.ndarray]:
         """The method's blocks, then a Latin hypercube for the regimes' shares if those do not fill the box evenly."""
         method, count = METHODS[self.method], len(self.ranges)
         unit = method.design(self.samples, count, self.seed).reshape(-1, count)
+        on_levels = 0 if method.independent else len(unit)
         if not method.independent:
             unit = np.vstack([unit, METHODS["prcc"].design(_SURVEY_POINTS, count, self.seed)[:, 0]])
-        return {name: low + (high - low) * unit[:, at] for at, (name, (low, high)) in enumerate(self.ranges.items())}
+        points = {}
+        for shares, (name, (low, high)) in zip(unit.T, self.ranges.items(), strict=True):
+            if name in distributions:
+                points[name] = _drawn(name, distributions[name], shares, on_levels)
+            else:
+                points[name] = low + (high - low) * shares
+        return points
 
     def uniform_runs(self, runs: int) -> np.ndarray:
         """The runs that are an unbiased sample of the box."""
@@ -48,13 +60,36 @@ class Study:
         return blocks[:, independent].ravel() if independent else np.arange(blocks.size, runs)
 
     def to_text(self) -> str:
-        return json.dumps(asdict(self))
+        """With no distributions, the text is that of the first release, so that its unfinished studies match."""
+        return json.dumps({name: value for name, value in asdict(self).items() if value != {}})
 
     @classmethod
     def from_text(cls, text: str) -> "Study":
         fields = json.loads(text)
         ranges = {name: (low, high) for name, (low, high) in fields["ranges"].items()}
-        return cls(fields["method"], ranges, fields["samples"], fields["seed"])
+        return cls(fields["method"], ranges, fields["samples"], fields["seed"], fields.get("distributions", {}))
+
+
+def _drawn(name: str, distribution: Distribution, shares: np.ndarray, on_levels: int) -> np.ndarray:
+    """The first `on_levels` shares are Morris's levels, which include 0 and 1, where a quantile may be infinite."""
+    least, most = distribution.shares
+    inside = np.clip(shares, _RAREST, 1 - _RAREST)
+    inside[:on_levels] = least + (most - least) * shares[:on_levels]
+    with np.errstate(over="ignore"):
+        values = distribution.quantile(inside)
+    if not np.isfinite(values).all():
+        raise InputError(f"The distribution {name}={distribution.text} gives values too large to compute with.")
+    negative = np.mean(values[on_levels:] < 0)
+    if least > 0 and 0 < negative < _MEANT_SHARE:
+        warn(
+            f"{100 * negative:.2g}% of the samples of {name}={distribution.text} are negative. If {name} cannot be, "
+            "use lognormal(median,factor) or triangular(low,mode,high)."
+        )
+    return values
+
+
+def distributions_of(values: Values) -> dict[str, Distribution]:
+    return {each.name: each.distribution for each in values.ranges if each.distribution}
 
 
 def choose_ranges(model: Model, values: Values, spread: str | float | None) -> dict[str, tuple[float, float]]:

@@ -74,6 +74,5 @@ def read_hdf5(path: PathLike) -> Simulation:
             )
             for index in range(count)
         )
-    return Simulation(
-        model, replace(Settings(**settings), observe=tuple(settings["observe"]), times=(), sensitivities=()), t, runs
-    )
+        chosen = replace(Settings(**settings), observe=tuple(settings["observe"]), times=(), sensitivities=())
+    return Simulation(model, chosen, t, runs)

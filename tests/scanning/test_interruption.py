@@ -96,8 +96,9 @@ def test_writes_that_the_system_refuses_cost_no_results(tmp_path, uninterrupted)
     assert status == 1 and "File too large" in errors
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [uninterrupted]
 
+    tiles_in_a_row = sweep.open_scan(path).plan.tiling.parts
     with h5py.File(path, "r+") as file:
-        file["bookkeeping/tiles"][-2:] = file["final_state"][-1] = 0
+        file["bookkeeping/tiles"][-tiles_in_a_row:] = file["final_state"][-1] = 0
     status, errors = limited("resume", path)
     assert status == 1 and "File too large" in errors and "sweep resume" in errors
     assert sweep.resume(path, plot=False).path.read_bytes() == uninterrupted

@@ -130,7 +130,7 @@ def test_an_interrupted_study_is_finished_with_the_same_result(tmp_path, monkeyp
 
     path, work = tmp_path / "s.h5", runner.Work
     with monkeypatch.context() as patch:
-        patch.setattr(runner, "Work", lambda plan, order, receive: work(plan, iter([next(order)]), receive))
+        patch.setattr(runner, "Work", lambda plan, measure, _, receive: work(plan, measure, [range(1)], receive))
         with pytest.raises(sweep.RunError, match="sweep resume"):
             study(output=path)
     assert 0 < sweep.status(path).done < sweep.status(path).points

@@ -12,22 +12,26 @@ from sweep_kernels.lanes.memory import as_bank
 from sweep_kernels.linear.elimination import factor, solve
 from sweep_kernels.symbolic import expression as symbolic
 from sweep_kernels.symbolic.derivatives import directional
-from sweep_kernels.symbolic.expression import ONE, variable, variables
+from sweep_kernels.symbolic.expression import ONE, Vector, substitute, variable, variables
 from sweep_kernels.symbolic.logic import equal
 from sweep_kernels.symbolic.routine import Routine, Scratch
 from sweep_kernels.symbolic.structure import magnitudes
 from sweep_kernels.symbolic.system import System
 
 
-def build(system: System, by: tuple[int, ...]) -> tuple[Any, dict[str, Any]]:
+def build(system: System, by: tuple[int, ...], observed: Vector = ()) -> tuple[Any, dict[str, Any]]:
+    """`observed` are formulas of the model's states, whose elasticities follow those of the states."""
     n, states = system.n, clean_states(system)
+    whole = variables("x", len(states))
+    quantities = (*system.states, *substitute(observed, dict(zip(whole, system.states, strict=True))))
+    values = (*states, *substitute(observed, dict(zip(whole, states, strict=True))))
     scales = [1 / (size + 1e-150) for size in magnitudes(system.rhs)]
     forcing, elasticities = [], []
     for column, p in enumerate(variable("p", index) for index in by):
         forcing += [-rate * scale for rate, scale in zip(directional(system.rhs, {p: ONE}), scales, strict=True)]
         direction = {p: ONE, **dict(zip(system.x, variables("dx", (column + 1) * n)[-n:], strict=True))}
-        for state, slope in zip(states, directional(system.states, direction), strict=True):
-            elasticities.append(symbolic.where(equal(state, 0), np.nan, slope * p / state))
+        for value, slope in zip(values, directional(quantities, direction), strict=True):
+            elasticities.append(symbolic.where(equal(value, 0), np.nan, slope * p / value))
     matrix = tuple(a * scale for row, scale in zip(system.jacobian, scales, strict=True) for a in row)
     return respond, {
         "n": n,
@@ -43,7 +47,7 @@ def build(system: System, by: tuple[int, ...]) -> tuple[Any, dict[str, Any]]:
 
 @jit
 def respond(model: Any, base: Any, varied: Any, values: Any, roots: Any, out: Any) -> None:
-    """Fill `out`, which is (link, parameter × state, lane). NaN where a state is zero or the Jacobian is singular."""
+    """Fill `out`, which is (link, parameter × quantity, lane). NaN where that is zero or the Jacobian is singular."""
     p, a, swaps, dx = model.inputs(), model.matrix(), model.matrix(), model.slopes()
     for index in range(len(base)):
         p[index] = base[index]
