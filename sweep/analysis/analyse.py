@@ -18,6 +18,7 @@ from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.counters import counters_notice, kept_states, steady_laws, steady_system
 from sweep.model.model import Model
 from sweep.model.ode.printing import law_text
+from sweep.model.starts import with_plain_starts
 from sweep.model.values import ValueLike, read_values
 from sweep.solvers.equilibria import equilibria
 from sweep.solvers.reproduction import choose_infected
@@ -50,6 +51,7 @@ def analyse(
     model = load_model(model)
     given = read_values(model, values)
     given.allow("analyse")
+    model = with_plain_starts(model)
     model.require_autonomous()
     if not isinstance(time_limit, Real) or not 0 <= float(time_limit) <= LONGEST_TIME_LIMIT:
         raise InputError(f"The time limit must be from 0 to {LONGEST_TIME_LIMIT:,} seconds, not {time_limit}.")
@@ -126,7 +128,10 @@ def _missed(model: Model, working: Working, points: np.ndarray, domain: str) -> 
 def _notes(model: Model, p: np.ndarray, kept: tuple[int, ...], working: Working, seconds: float) -> list[str]:
     notes = []
     if working.equations is None:
-        return [f"No symbolic work was finished within the time limit of {seconds:g} s, so all results are numbers."]
+        return [
+            f"No symbolic work was finished, so all results are numbers. The time limit of {seconds:g} s ran out, or "
+            "the equations hold something with no formula, such as a table."
+        ]
     if zeros := [name for i, name in enumerate(model.parameters) if not p[i] and i not in kept]:
         notes.append(f"Left out of the formulas for being 0: {', '.join(zeros)}. The option --symbols all keeps them.")
     if not working.all_solved:

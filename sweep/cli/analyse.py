@@ -6,7 +6,6 @@ from typer import Option
 
 from sweep.analysis.analyse import TIME_LIMIT, analyse
 from sweep.cli import options
-from sweep.cli.infected import Infected
 from sweep.cli.output import show, show_json
 from sweep.errors import InputError
 
@@ -25,7 +24,7 @@ def command(
     model: options.Model,
     values: options.Values = None,
     symbols: Symbols = None,
-    infected: Infected = None,
+    infected: options.Infected = None,
     time_limit: TimeLimit = TIME_LIMIT,
     domain: options.Domain = None,
     latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False,

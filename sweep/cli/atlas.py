@@ -7,7 +7,6 @@ from typer import Option
 
 from sweep.atlases.atlas import Atlas, atlas
 from sweep.cli import options
-from sweep.cli.infected import Infected
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
 from sweep.scanning.regimes import count_regimes
@@ -31,7 +30,7 @@ def command(
         str, Option("--measure", metavar="equilibrium|attractor", help="What to compute at each point.")
     ] = "equilibrium",
     observe: options.Observe = None,
-    infected: Infected = None,
+    infected: options.Infected = None,
     domain: options.Domain = None,
     method: options.Method = "auto",
     no_plot: Annotated[bool, Option("--no-plot", help="Draw only the overview, and no picture for each pair.")] = False,

@@ -49,6 +49,10 @@ Observe = Annotated[
     list[str] | None,
     Option("--observe", metavar="'NAME = FORMULA'", help="Record a derived quantity too. May be repeated."),
 ]
+Infected = Annotated[
+    list[str] | None,
+    Option("--infected", metavar="STATE,...", help="The states that carry an infection. Adds its reproduction number."),
+]
 Spectrum = Annotated[bool, Option("--spectrum", help="Compute every Lyapunov exponent.")]
 
 NoPlot = Annotated[bool, Option("--no-plot", help="Draw no picture.")]

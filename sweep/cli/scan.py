@@ -6,7 +6,6 @@ from typing import Annotated, Any
 from typer import Option
 
 from sweep.cli import options
-from sweep.cli.infected import Infected
 from sweep.cli.progress import progress_display
 from sweep.cli.summary import show_ending, show_estimate
 from sweep.measures.registry import MEASURES
@@ -19,6 +18,10 @@ def command(
     model: options.Model,
     values: options.Values = None,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE.h5", help="Where to store it.")] = Path("scan.h5"),
+    rows: Annotated[
+        Path | None,
+        Option("--rows", metavar="FILE.csv", help="Take one point from each row of a table, not from a grid."),
+    ] = None,
     measure: Annotated[
         str, Option("--measure", metavar="|".join(MEASURES), help="What to compute at each point.")
     ] = "equilibrium",
@@ -26,7 +29,7 @@ def command(
     method: options.Method = "auto",
     when: options.When = None,
     observe: options.Observe = None,
-    infected: Infected = None,
+    infected: options.Infected = None,
     spectrum: options.Spectrum = False,
     sensitivities: Annotated[
         list[str] | None,
@@ -59,6 +62,7 @@ def command(
             model,
             *values or (),
             output=output,
+            rows=rows,
             measure=measure,
             domain=domain,
             method=method,

@@ -10,7 +10,6 @@ import numpy as np
 from typer import Option
 
 from sweep.cli import options
-from sweep.cli.infected import Infected
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
 from sweep.measures.registry import MEASURES
@@ -55,7 +54,7 @@ def command(
         int | None, Option("--times", metavar="N", help="Give the indices at N evenly spaced times up to --t-end too.")
     ] = None,
     observe: options.Observe = None,
-    infected: Infected = None,
+    infected: options.Infected = None,
     when: options.When = None,
     domain: options.Domain = None,
     solver: Annotated[str, Option("--solver", metavar="NAME", help="The integration method: auto, rk4, ...")] = "auto",

@@ -34,6 +34,7 @@ def scan(
     model: "ModelLike",
     *values: "ValueLike",
     output: PathLike | None = None,
+    rows: Any = None,
     measure: str = "equilibrium",
     domain: str | None = None,
     method: str = "auto",
@@ -55,6 +56,7 @@ def scan(
 ) -> Scan | Estimate:
     """Compute a measure at every point of the grid that the axes among `values` span.
 
+    With `rows` (a CSV file, a DataFrame or a mapping of columns) there is one point for each row instead.
     With `output`, the results go to that HDF5 file and a picture is drawn beside it. Without, they go to a temporary
     file that lasts as long as the result. `dry_run` returns an Estimate instead, and writes nothing. A scan that
     reaches its `time_limit` returns with `complete` false. `progress` is called with (done, total, label).
@@ -71,7 +73,7 @@ def scan(
         "spectrum": spectrum,
         "sensitivities": sensitivities,
     }
-    plan = Request(model, values, settings, store, precision).plan()
+    plan = Request(model, values, settings, store, precision, rows=rows).plan()
     path = None if output is None else check_outputs(output, plot=plot, overwrite=overwrite or dry_run)
     if dry_run:
         return estimate_scan(plan, path, choose_jobs(jobs))

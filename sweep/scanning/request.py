@@ -10,6 +10,7 @@ from sweep.errors import InputError
 from sweep.files import PathLike, check_output
 from sweep.scanning.planning import plan_scan, split_names
 from sweep.scanning.result import Scan
+from sweep.scanning.rows import read_rows, values_with_rows
 from sweep.scanning.runner import resume_command
 from sweep.store.format import SUFFIXES
 from sweep.store.plan import Plan
@@ -27,20 +28,23 @@ class Request:
     store: str | Sequence[str] | None = None
     precision: str = "double"
     shared_values: Sequence["ValueLike"] = ()  # a scan file's defaults, which `values` overrides name by name
+    rows: Any = None  # a table with a point in each row, in place of axes
 
     def plan(self) -> Plan:
         from sweep.measures.registry import choose_settings
         from sweep.model.catalogue import load_model
-        from sweep.model.values import read_values, warn_idle_axes
+        from sweep.model.values import warn_idle_axes
 
         model = load_model(self.model)
-        values = read_values(model, self.values, self.shared_values)
+        columns = {} if self.rows is None else read_rows(model, self.rows)
+        values = values_with_rows(model, self.values, self.shared_values, columns)
         values.allow("scan", axes=True)
         by = split_names(self.settings.get("sensitivities"))
         if by == ["all"] and "all" not in model.input_names:
             by = list(model.parameters)
         settings = choose_settings(model, values, **{**self.settings, "sensitivities": by})
-        plan = plan_scan(model, values, settings, store=self.store, precision=self.precision)
+        samples = {name: column.values for name, column in columns.items()} or None
+        plan = plan_scan(model, values, settings, samples=samples, store=self.store, precision=self.precision)
         also = [*model.observables(settings.observe).values()]
         warn_idle_axes(model, values, also + ([model.condition(settings.when).g] if settings.when else []))
         return plan

@@ -23,11 +23,11 @@ _SOLVER_FORMS = {"word": _TEXT, "number": _FORMULA, "whole": _WHOLE, "formula": 
 _SETTINGS = {
     **dict.fromkeys(("measure", "domain", "when"), _TEXT),
     **{name: _SOLVER_FORMS[option.form] for name, option in OPTIONS.items()},
-    **dict.fromkeys(("observe", "sensitivities"), _TEXTS),
+    **dict.fromkeys(("observe", "sensitivities", "infected"), _TEXTS),
     "spectrum": _SWITCH,
 }
 _KEYS = {
-    **dict.fromkeys(("model", "output", "precision", "scheduler"), _TEXT),
+    **dict.fromkeys(("model", "output", "rows", "precision", "scheduler"), _TEXT),
     **_SETTINGS,
     "values": _VALUES,
     "store": _TEXTS,
@@ -167,6 +167,7 @@ def _entry(number: int, defaults: dict[str, Any], own: dict[str, Any], folder: P
         given.get("store"),
         given.get("precision", "double"),
         _listed(defaults.get("values", [])),
+        folder / Path(given["rows"]).expanduser() if "rows" in given else None,
     )
     options = RunOptions(given.get("jobs"), given.get("scheduler"), given.get("time_limit"))
     output = folder / Path(given["output"]).expanduser()
