@@ -15,7 +15,7 @@ from sweep.files import PathLike, as_path, check_output
 from sweep.measures.registry import MEASURES, choose_settings, declared
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.python.observables import Observe, observable_texts
-from sweep.model.values import ValueLike, warn_idle_axes
+from sweep.model.values import ValueLike, varying, warn_idle_axes
 from sweep.result import Result, counted
 from sweep.running import Progress, RunOptions, read_duration
 from sweep.scanning.planning import plan_scan
@@ -134,7 +134,7 @@ def atlas(
     )
     plans: dict[Names, Plan] = {}
     for axes in (*itertools.combinations(given.axes, 1), *itertools.combinations(given.axes, 2)):
-        plans[tuple(axis.name for axis in axes)] = plan_scan(loaded, replace(given, axes=axes), settings)
+        plans[tuple(axis.name for axis in axes)] = plan_scan(loaded, varying(loaded, given, axes=axes), settings)
         if len(axes) == 2:
             warn_idle_axes(loaded, replace(given, axes=axes), loaded.observables(texts).values())
 

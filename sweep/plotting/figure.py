@@ -77,6 +77,9 @@ def save(figure: Figure, path: Path, options: PlotOptions) -> None:
         dpi = figure.dpi if rcParams["savefig.dpi"] == "figure" else rcParams["savefig.dpi"]
         if figure.get_figwidth() * figure.get_figheight() * dpi**2 > MOST_PIXELS:
             raise InputError(f"The picture would have over {MOST_PIXELS:,} pixels. Lower --dpi or --size.")
+        if kind == "eps" and isinstance(figure, Picture):
+            for image in (image for axes in figure.axes for image in axes.images):
+                image.set_interpolation("none")  # EPS does not compress, so a map keeps one pixel for each cell
         with replacing(path) as draft, draft.open("wb") as file:
             if kind in ("tif", "tiff"):
                 _save_tiff(figure, file, dpi)

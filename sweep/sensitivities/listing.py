@@ -88,10 +88,15 @@ def as_latex(result: Sensitivity, output: str | None) -> str:
         ]
         return latex_table(["Parameter", *titles], rows)
 
+    def number(index: str, value: float) -> str:
+        """Shares and correlations lie within ±1, and what is left of them after three decimals is sampling error."""
+        bounded = index in ("first_order", "total_order", "prcc") and np.isfinite(value)
+        return f"${round(value, 3) + 0.0:.3f}$" if bounded else latex_number(value, 3)
+
     def cell(index: str, place: int, at: int) -> str:
-        text = latex_number(result[index][place, at], 3)
+        text = number(index, result[index][place, at])
         if index in result.intervals:
-            text += " ({}, {})".format(*(latex_number(end, 3) for end in result.intervals[index][place, at]))
+            text += " ({}, {})".format(*(number(index, end) for end in result.intervals[index][place, at]))
         return text
 
     shown = [index for index in _HEADINGS if index in result.indices]
