@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep.solvers.options import SolverOptions
+from sweep.solvers import choice
+from sweep.solvers.options import DEFAULT_RTOL, SolverOptions
 from sweep.solvers.points import Points
 from sweep_kernels import status
 from sweep_kernels.integration import problem as fields
@@ -14,7 +15,6 @@ from sweep_kernels.integration.methods import METHODS
 from sweep_kernels.integration.problem import ABSENT, SPECIES, Problem, in_logarithms, with_tangents
 from sweep_kernels.integration.stepper import Request
 from sweep_kernels.lanes.kernel import Kernel
-from sweep_kernels.lanes.machine import register_width
 from sweep_kernels.observers.table import Observer
 from sweep_kernels.symbolic.expression import evaluate
 from sweep_kernels.symbolic.system import System
@@ -22,7 +22,6 @@ from sweep_kernels.symbolic.system import System
 PerPoint = float | np.ndarray
 
 NO_TIMES, NO_OUTPUT = np.empty(0), np.empty((0, 0, 0))
-TIGHT = 1e-7  # below this tolerance, `auto` takes the method of order 8
 
 
 @dataclass(frozen=True)
@@ -88,27 +87,32 @@ class Integrator:
         self.problem = Problem.of(self.system, domain == "nonnegative")
         self.species = np.array([kind == SPECIES for kind in self.problem.kinds])
         self.width, self.method, self.ceiling = width, options.method, ceiling
-        self.patience = patience if self.method == "auto" else np.inf
+        self._hands_over = self.method in ("auto", "taylor")
+        self.patience = patience if self._hands_over else np.inf
+        self._workload = choice.Workload.of(system.rhs)
         self._kernels: dict[tuple[Any, ...], Kernel] = {}
+
+    def _method(self, vectors: int, stiff: bool) -> str:
+        """The fastest Lyapunov exponent needs short steps anyway, so a whole spectrum stays explicit."""
+        if stiff and vectors < 2:
+            return "rosenbrock"
+        if stiff or self.method == "auto":
+            return choice.explicit_method(self._workload, self.options.rtol or DEFAULT_RTOL, vectors)
+        return self.method
 
     def _kernel(self, observers: tuple[Observer, ...], vectors: int, stiff: bool, logarithmic: bool) -> Kernel:
         key = (observers, vectors, stiff, logarithmic)
         if key not in self._kernels:
-            problem, method = with_tangents(self.problem, vectors), self.method
-            if method == "auto":
-                # The fastest Lyapunov exponent needs short steps anyway, so a whole spectrum stays explicit.
-                tight = not observers and (self.options.rtol or 1) < TIGHT
-                method = "rosenbrock" if stiff and vectors < 2 else "dop853" if tight else "dopri5"
-            elif method == "rosenbrock" and vectors > 1:
-                method = "dopri5"
+            problem, method = with_tangents(self.problem, vectors), self._method(vectors, stiff)
+            if method == "taylor" and self.method == "auto" and {"survey", "settling"} & {o.module for o in observers}:
+                method = "dopri5"  # these take each step for a parabola
+            order = choice.taylor_order(self.options.rtol or DEFAULT_RTOL) if method == "taylor" else 0
             interpolated = any(observer.interpolates for observer in observers)
-            # Two registers in flight hide the latency of a small model; a large one has parallel work of its own.
-            width = self.width or register_width() * (2 if problem.n <= 8 else 1)
             self._kernels[key] = Kernel(
                 "sweep_kernels.integration.time_loop:build",
-                width,
+                self.width or choice.lane_width(problem.n),
                 problem=in_logarithms(problem, self.system) if logarithmic else problem,
-                request=Request(method, self.domain == "nonnegative", interpolated),
+                request=Request(method, self.domain == "nonnegative", interpolated, order),
                 observers=observers,
             )
         return self._kernels[key]
@@ -168,7 +172,8 @@ class Integrator:
         The stiff method always takes species as logarithms: its long steps would carry a plain one through zero.
         """
         outcome = orbits.records[which, fields.OUTCOME]
-        stiff = np.isin(outcome, (status.STIFF, status.NO_CONVERGENCE)) & (self.method == "auto")
+        # A series ends where the solution stops being smooth, so a Taylor run that stalls is handed over too.
+        stiff = np.isin(outcome, (status.STIFF, status.NO_CONVERGENCE)) & self._hands_over
         moving = which[stiff | (outcome == status.UNDERFLOW)]
         changing = moving[~orbits.logarithmic[moving]]
         self.to_logarithms(orbits, changing)
@@ -186,6 +191,7 @@ class Integrator:
         longest = np.inf if self.system.autonomous else (options.t_end or np.inf) / 500
         settings[fields.LONGEST_STEP] = min(longest, options.longest_step or np.inf)
         settings[fields.PATIENCE], settings[fields.CEILING] = np.inf if stiff else self.patience, self.ceiling
+        settings[fields.HANDICAP] = choice.stiff_handicap(self._workload, self._method(0, False), options.rtol or 1)
         return settings
 
     def _march(

@@ -18,10 +18,10 @@ def exact(t):
 
 @pytest.mark.parametrize(
     ("method", "order", "dense_order", "h"),
-    [("rk4", 4, 3, 0.01), ("dopri5", 5, 4, 0.02), ("dop853", 8, 7, 0.12), ("rosenbrock", 5, 4, 0.02)],
+    [("rk4", 4, 3, 0.01), ("dopri5", 5, 4, 0.02), ("dop853", 8, 7, 0.12), ("rosenbrock", 5, 4, 0.02), ("taylor", 4, 4, 0.02), ("taylor", 8, 8, 0.1)],
 )
 def test_order_of_convergence(method, order, dense_order, h):
-    kernel = Kernel("tests.kernels.sample_kernels:stepper", 1, problem=PROBLEM, method=method)
+    kernel = Kernel("tests.kernels.sample_kernels:stepper", 1, problem=PROBLEM, method=method, order=order)
 
     def errors(h):
         """The root mean square of one step's error, over starts along the solution."""

@@ -14,7 +14,7 @@ from sweep.model.catalogue import load_model
 from sweep.solvers.points import Points
 from tests.measures.textbook import HETEROCLINIC, RUNAWAY, by_scipy, named, scan
 
-ADAPTIVE = ["auto", "dopri5", "dop853", "rosenbrock"]
+ADAPTIVE = ["auto", "dopri5", "dop853", "taylor", "rosenbrock"]
 
 
 def final(model, *values, **options):

@@ -41,7 +41,7 @@ def named(result, dataset):
     return np.array(result.output(dataset).flags)[result[dataset]]
 
 
-def by_scipy(model, *values, t_end, method="DOP853", rtol=1e-12, atol=1e-14, **options):
+def by_scipy(model, *values, t_end, method="DOP853", rtol=1e-12, atol=1e-20, **options):
     model = load_model(model)
     p = read_values(model, values).inputs
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from sweep_kernels.integration import control
+from sweep_kernels.integration import control, tolerance
 from sweep_kernels.integration.dense import hermite_form
 from sweep_kernels.integration.methods import METHODS
 from sweep_kernels.integration.problem import Problem
@@ -22,7 +22,10 @@ HERMITE_TERMS = 3  # of the cubic through both ends with their slopes
 
 def stepper(problem: Problem, request: Request) -> Stepper:
     tableau, adaptive = TABLEAUS[request.method](), METHODS[request.method].adaptive
-    rules = control.adaptive(problem, tableau.error_order) if adaptive else control.fixed(problem, request.nonnegative)
+    if adaptive:
+        rules = control.adaptive(problem, control.proportional_integral(tableau.error_order))
+    else:
+        rules = control.fixed(problem, request.nonnegative)
     members = {"step": _step, "stages": _stages(problem, tableau, adaptive, request.interpolated), **rules}
     return Stepper(members, partial(hermite_form, problem.x, HERMITE_TERMS + len(tableau.dense)))
 
@@ -47,7 +50,7 @@ def _stages(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bo
     y, slope = stages[-1], k[-1]
 
     errors = map(increment, tableau.errors)
-    excess, *coarse = ((control.excess if adaptive else control.gross_excess)(problem, y, error) for error in errors)
+    excess, *coarse = ((tolerance.excess if adaptive else tolerance.gross_excess)(problem, y, error) for error in errors)
     if coarse:
         # Hairer's estimate e5² / hypot(e5, e3), in logarithms. Alone it let errors of 40 times the tolerance through
         # near the limit of stability, so it is never taken below e5 / 4.

@@ -17,5 +17,6 @@ METHODS = {
     "rk4": Method("explicit", adaptive=False),
     "dopri5": Method("explicit", other_names=("rk45", "ode45")),
     "dop853": Method("explicit"),
+    "taylor": Method("taylor", other_names=("heyoka",)),
     "rosenbrock": Method("rosenbrock", stiff=True, other_names=("stiff", "radau", "bdf")),
 }

@@ -20,7 +20,8 @@ ABSENT = -1e300  # stands for log 0, and unlike -inf survives subtraction
 # A point's record, which the time loop takes up and hands back: these fields, the variables, the observer's memory.
 OUTCOME, TIME, STEP, END, STEPS, BUDGET, LAST_EXCESS, STIFF_STEPS, POINT, FIELDS = range(10)
 # The settings, which follow the model's inputs in p. ATOL is zero when automatic.
-RTOL, ATOL, LONGEST_STEP, PATIENCE, CEILING, SETTINGS = range(6)
+# HANDICAP is the cost of a stiff step, in explicit ones.
+RTOL, ATOL, LONGEST_STEP, PATIENCE, CEILING, HANDICAP, SETTINGS = range(7)
 
 
 @dataclass(frozen=True)

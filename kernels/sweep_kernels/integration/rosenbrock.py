@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep_kernels.integration import control
+from sweep_kernels.integration import control, tolerance
 from sweep_kernels.integration.dense import hermite_form
 from sweep_kernels.integration.problem import LOGARITHM, TANGENT, Problem
 from sweep_kernels.integration.stepper import Request, Stepper
@@ -76,7 +76,7 @@ def stepper(problem: Problem, request: Request) -> Stepper:
     n, x, h = problem.n, problem.x, variable("h")
     # Rows are scaled by the sizes of the variables, so that pivoting keeps the small ones accurate.
     scales = tuple(
-        ONE if kind in (LOGARITHM, TANGENT) else 1 / (abs(value) + abs(h * rate) + control.SMALLEST)
+        ONE if kind in (LOGARITHM, TANGENT) else 1 / (abs(value) + abs(h * rate) + tolerance.SMALLEST)
         for kind, value, rate in zip(problem.kinds, x, variables("k", n), strict=True)
     )
     matrix = tuple(
@@ -91,9 +91,9 @@ def stepper(problem: Problem, request: Request) -> Stepper:
     if request.interpolated:
         weights = [H[0].tolist(), (H[1] + H[2]).tolist(), (-H[2]).tolist()]
         dense = (*(b - a for a, b in zip(x, y, strict=True)), *(dot(w, column) for w in weights for column in u))
-    excess = control.excess(problem, y, tuple(column[-1] for column in u))
+    excess = tolerance.excess(problem, y, tuple(column[-1] for column in u))
     members = {
-        **control.adaptive(problem, ERROR_ORDER),
+        **control.adaptive(problem, control.proportional_integral(ERROR_ORDER)),
         "step": _step,
         "matrix": Scratch(n * n),
         "corrections": Scratch(STAGES * n),

@@ -88,7 +88,7 @@ def march(model: Any, base: Any, varied: Any, values: Any, records: Any, times: 
         while not stopped(stop):
             t, h = model.plan(record)
             h, y, slope, excess, limited, dense = model.step(model, t, h, x, k, p)
-            record, y, accepted = model.judge(record, t, h, x, k, y, excess, limited, p)
+            record, y, accepted = model.judge(record, t, h, h, x, k, y, excess, limited, p)
             step = accepted & busy, t, h, x, dense
             record, y, slope = model.observers.observe(model.observers, record, memory, p, step, y, slope, (times, out))
             x, k = where(accepted, y, x), where(accepted, slope, k)
