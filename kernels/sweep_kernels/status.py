@@ -8,6 +8,7 @@ STEP_LIMIT = 4
 NO_CONVERGENCE = 5
 STEP_TOO_LONG = 6
 WORKER_LOST = 7
+EVENTS_PILE_UP = 8  # resets or switches come ever faster, so that time cannot pass
 
 STATUS_NAMES = (
     "not_computed",
@@ -18,6 +19,7 @@ STATUS_NAMES = (
     "no_convergence",
     "step_too_long",
     "worker_lost",
+    "events_pile_up",
 )
 
 # Never stored: the point goes on in another kernel.

@@ -48,7 +48,7 @@ class Dynamics:
         self.pacing = table.pacing(self.angles)
         self.survey = table.survey(self.watched, self.n, jumps=bool(system.resets))
         self.rescaling = table.rescaling(ignored)
-        self._logarithmic_rates = in_logarithms(self.integrator.problem, system).rhs
+        self._logarithmic_rates = in_logarithms(self.integrator.problem).rhs
 
     @property
     def can_wander(self) -> bool:

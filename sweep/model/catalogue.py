@@ -64,10 +64,7 @@ def built_in_names() -> list[str]:
 
 def load_model(model: ModelLike) -> Model:
     """The model, with a warning for each doubtful spot in its text. A Model comes back as it is."""
-    found = _load(model)
-    if found.system.resets:
-        raise InputError(f"{found.name} has resets (global lines), which the integrator does not apply.")
-    return found
+    return _load(model)
 
 
 def _load(model: ModelLike) -> Model:

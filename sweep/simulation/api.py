@@ -23,8 +23,6 @@ from sweep.simulation.trajectories import integrate
 from sweep.solvers.lyapunov import check_spectrum
 from sweep.solvers.options import SolverKeywords, read_options, with_solver_keywords
 from sweep.solvers.points import Points
-from sweep_kernels.symbolic.derivatives import STEPS
-from sweep_kernels.symbolic.expression import nodes
 
 MOST_RUNS = 200
 MOST_SAMPLES = 10_000_000
@@ -37,11 +35,9 @@ CAUSES = {
     "no_convergence": "The step shrank to nothing at t = {t:.7g}: the equations are singular there.",
     "step_too_long": "The step {dt:g} is too long for RK4 at t = {t:.7g}, so the result would be wrong. Shorten --dt, "
     "or use --method auto.",
+    "events_pile_up": "Resets or switches come ever faster near t = {t:.7g}, so that time cannot pass. A ball that "
+    "bounces to rest does this, and so does a state that is held by two thresholds at once.",
 }
-SLIDING = (
-    " The equations jump at a threshold of the state. If the solution is held on it, no adaptive step is long enough: "
-    "smooth the jump, as with tanh, or use a fixed step with --dt."
-)
 
 
 def _refuse_decimal_commas(values: Iterable[ValueLike]) -> None:
@@ -134,11 +130,9 @@ def simulate(
         choose_panels(model, settings, draw)
 
     result = integrate(model, settings, runs, _times(points, settings, runs.count))
-    switching = any(each.op in STEPS and "x" in each.vectors for each in nodes(model.equations))
     failures = [
         "".join(f"{name}={run.values[name]:g}: " for name in result.varied)
         + CAUSES[run.status].format(t=run.reached, dt=settings.dt)
-        + SLIDING * (run.status == "step_limit" and switching)
         for run in result.runs
         if run.status != "ok"
     ]

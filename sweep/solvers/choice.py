@@ -51,7 +51,9 @@ class Workload:
         return cls(
             variables=len(rates),
             evaluation=sum(map(_cost, moving)),
-            linear=sum(count == 0 and each.op not in ("add", "sub") for each, count in zip(moving, products, strict=True)),
+            linear=sum(
+                count == 0 and each.op not in ("add", "sub") for each, count in zip(moving, products, strict=True)
+            ),
             products=sum(products),
             kinked=any(each.op in ("abs", "min", "max") and "t" not in each.vectors for each in moving),
         )

@@ -12,7 +12,7 @@ from sweep.solvers.points import Points
 from sweep_kernels import status
 from sweep_kernels.integration import problem as fields
 from sweep_kernels.integration.methods import METHODS
-from sweep_kernels.integration.problem import ABSENT, SPECIES, Problem, in_logarithms, with_tangents
+from sweep_kernels.integration.problem import ABSENT, SPECIES, Problem
 from sweep_kernels.integration.stepper import Request
 from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.observers.table import Observer
@@ -34,6 +34,7 @@ class Observation:
     tangents: np.ndarray | None = None  # (point, vector, state), which are integrated too
     times: np.ndarray = field(default_factory=lambda: NO_TIMES)
     out: np.ndarray = field(default_factory=lambda: NO_OUTPUT)
+    by: tuple[int, ...] = ()  # for derivatives by inputs: the place in p that each tangent belongs to
 
     @classmethod
     def of(cls, observer: Observer, count: int, **arrays: Any) -> "Observation":
@@ -92,7 +93,7 @@ class Integrator:
         self._workload = choice.Workload.of(system.rhs)
         self._kernels: dict[tuple[Any, ...], Kernel] = {}
 
-    def _method(self, vectors: int, stiff: bool) -> str:
+    def method_for(self, vectors: int = 0, stiff: bool = False) -> str:
         """The fastest Lyapunov exponent needs short steps anyway, so a whole spectrum stays explicit."""
         if stiff and vectors < 2:
             return "rosenbrock"
@@ -100,18 +101,20 @@ class Integrator:
             return choice.explicit_method(self._workload, self.options.rtol or DEFAULT_RTOL, vectors)
         return self.method
 
-    def _kernel(self, observers: tuple[Observer, ...], vectors: int, stiff: bool, logarithmic: bool) -> Kernel:
-        key = (observers, vectors, stiff, logarithmic)
+    def _kernel(
+        self, observers: tuple[Observer, ...], tangents: tuple[int | None, ...], stiff: bool, logarithmic: bool
+    ) -> Kernel:
+        key = (observers, tangents, stiff, logarithmic)
         if key not in self._kernels:
-            problem, method = with_tangents(self.problem, vectors), self._method(vectors, stiff)
-            if method == "taylor" and self.method == "auto" and {"survey", "settling"} & {o.module for o in observers}:
-                method = "dopri5"  # these take each step for a parabola
+            method = self.method_for(len(tangents), stiff)
             order = choice.taylor_order(self.options.rtol or DEFAULT_RTOL) if method == "taylor" else 0
             interpolated = any(observer.interpolates for observer in observers)
             self._kernels[key] = Kernel(
                 "sweep_kernels.integration.time_loop:build",
-                self.width or choice.lane_width(problem.n),
-                problem=in_logarithms(problem, self.system) if logarithmic else problem,
+                self.width or choice.lane_width(self.system.n * (1 + len(tangents))),
+                system=self.system,
+                tangents=tangents,
+                logarithmic=logarithmic and bool(self.species.any()),
                 request=Request(method, self.domain == "nonnegative", interpolated, order),
                 observers=observers,
             )
@@ -187,11 +190,9 @@ class Integrator:
         """The numbers that follow the model's inputs in a kernel's `p`."""
         settings, options = np.zeros(fields.SETTINGS), self.options
         settings[fields.RTOL], settings[fields.ATOL] = rtol or options.rtol or 0, options.atol or 0
-        # Nothing in a state at rest foretells a smooth pulse, so a forced model is looked at this often at least.
-        longest = np.inf if self.system.autonomous else (options.t_end or np.inf) / 500
-        settings[fields.LONGEST_STEP] = min(longest, options.longest_step or np.inf)
+        settings[fields.LONGEST_STEP] = options.longest_step or np.inf
         settings[fields.PATIENCE], settings[fields.CEILING] = np.inf if stiff else self.patience, self.ceiling
-        settings[fields.HANDICAP] = choice.stiff_handicap(self._workload, self._method(0, False), options.rtol or 1)
+        settings[fields.HANDICAP] = choice.stiff_handicap(self._workload, self.method_for(), options.rtol or 1)
         return settings
 
     def _march(
@@ -210,8 +211,9 @@ class Integrator:
         points = orbits.points
         inputs = np.concatenate([points.base, self._settings(stiff, rtol)]), np.array(points.varied, dtype=np.int64)
         values = np.ascontiguousarray(points.values, dtype=float)
-        observers, vectors = tuple(each.observer for each in observations), sum(each.shape[1] for each in tangents)
-        self._kernel(observers, vectors, stiff, logarithmic)(*inputs, values, records, times, out, orbits.stop)
+        by = next((each.by for each in observations if each.by), (None,) * sum(each.shape[1] for each in tangents))
+        kernel = self._kernel(tuple(each.observer for each in observations), by, stiff, logarithmic)
+        kernel(*inputs, values, records, times, out, orbits.stop)
         for part, columns in zip(
             parts, np.split(records, np.cumsum([p.shape[1] for p in parts]), axis=1), strict=False
         ):

@@ -16,7 +16,7 @@ NAMING_TOLERANCE = 1e-6  # enough to tell why a run fails
 
 def sampler(count: int, states: int, times: np.ndarray, condition: Condition | None, events: int) -> Observation:
     """`out` will hold the time and state at each of `times`, then at each of the first `events` events."""
-    observer = sampling(condition.g, condition.equality) if condition else sampling()
+    observer = sampling(condition.g, condition.equality, condition.inclusive) if condition else sampling()
     return Observation.of(observer, count, times=times, out=np.full((count, len(times) + events, 1 + states), np.nan))
 
 

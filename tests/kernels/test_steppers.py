@@ -9,7 +9,9 @@ from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.symbolic.expression import TIME, apply, variables
 
 X, Y = variables("x", 2)
-PROBLEM = Problem((X * X * apply("cos", TIME), -Y * (X * apply("cos", TIME) + 1)), 2, (SIGNED, SIGNED), (X, Y))
+PROBLEM = Problem(
+    (X * X * apply("cos", TIME), -Y * (X * apply("cos", TIME) + 1)), 2, (SIGNED, SIGNED), (X, Y), variables("p", 2)
+)
 
 
 def exact(t):
@@ -18,7 +20,14 @@ def exact(t):
 
 @pytest.mark.parametrize(
     ("method", "order", "dense_order", "h"),
-    [("rk4", 4, 3, 0.01), ("dopri5", 5, 4, 0.02), ("dop853", 8, 7, 0.12), ("rosenbrock", 5, 4, 0.02), ("taylor", 4, 4, 0.02), ("taylor", 8, 8, 0.1)],
+    [
+        ("rk4", 4, 3, 0.01),
+        ("dopri5", 5, 4, 0.02),
+        ("dop853", 8, 7, 0.12),
+        ("rosenbrock", 5, 4, 0.02),
+        ("taylor", 4, 4, 0.02),
+        ("taylor", 6, 6, 0.09),
+    ],
 )
 def test_order_of_convergence(method, order, dense_order, h):
     kernel = Kernel("tests.kernels.sample_kernels:stepper", 1, problem=PROBLEM, method=method, order=order)
@@ -27,7 +36,7 @@ def test_order_of_convergence(method, order, dense_order, h):
         """The root mean square of one step's error, over starts along the solution."""
         out, wrong = np.empty((2, 2)), []
         for t in np.linspace(0, 3, 61):
-            kernel(t, h, exact(t), np.ones(2 + SETTINGS), out)
+            kernel(t, h, exact(t), np.full(2 + SETTINGS, 1e6), out)
             wrong.append(out - [exact(t + h), exact(t + 0.3 * h)])
         return np.sqrt(np.mean(np.square(wrong), axis=(0, 2)))
 

@@ -94,8 +94,6 @@ def test_failures_name_the_remedy():
         result = sweep.simulate("x' = x^2\ninit x=1", "x=-1.0,1", t_end=3)
     assert [run.status for run in result.runs] == ["ok", "diverged"]
     assert result.to_json()["runs"][1]["t"] == pytest.approx(1)
-    with pytest.raises(sweep.RunError, match="jump at a threshold"):
-        sweep.simulate("x' = 0.1 - heav(x - 0.5)", max_steps=10_000)
     with pytest.raises(sweep.InputError, match=r"Write P=12\.45 for one number"):
         sweep.simulate("rhino-tiger", "P=12,45")
 

@@ -20,6 +20,7 @@ SAFETY = 0.15  # log2 of the usual factor 0.9 on the step that would just meet t
 LEAST_EXCESS = -13  # the controller remembers no smaller error, as in Hairer's DOPRI5
 # A step that is held back by stability is a stiff one if, for the cost of a stiff step, the state changes by less:
 STIFF_CHANGE = 8e-3
+FADED = 1e-9  # of its start. A species that shrinks below this no longer moves the others.
 STIFF_MEMORY = 0.9  # what any other step leaves of the count of stiff ones
 WORTH_SWITCHING = 1000  # the explicit steps still to go must cost more than this many stiff ones
 STALLED = 1 / 32  # of the shortest step: two rejections below it
@@ -56,7 +57,9 @@ def fixed(problem: Problem, nonnegative: bool) -> dict[str, Any]:
 def adaptive(problem: Problem, controller: Controller) -> dict[str, Any]:
     y, accepted = variables("y", problem.n), at_most(EXCESS, 0)
     longest = problem.setting(fields.LONGEST_STEP)
-    step = apply("min", H * controller(accepted), longest)
+    growth = controller(accepted)
+    growth = where(less(TAKEN, H), apply("min", growth, 1), growth)  # a step that was cut short was long enough
+    step = apply("min", H * growth, longest)
     streak = _stiff_streak(problem, y)
     far = less(WORTH_SWITCHING * problem.setting(fields.HANDICAP) * H, RECORD[fields.END] - TIME)
     stiff = less(problem.setting(fields.PATIENCE), streak) * far
@@ -96,8 +99,14 @@ def _first_step(problem: Problem) -> Expr:
 
 def _stiff_streak(problem: Problem, y: Vector) -> Expr:
     creeping, change = variable("limited"), STIFF_CHANGE / problem.setting(fields.HANDICAP)
-    for size, old, new, floor in zip(_sizes(problem), problem.x, y, floors(problem), strict=False):
-        creeping *= at_most(abs(new - old), change * size + floor)
+    for i, (size, floor) in enumerate(zip(_sizes(problem), floors(problem), strict=False)):
+        still = at_most(abs(y[i] - problem.x[i]), change * size + floor)
+        # The stiff method follows logarithms, in which a species that is dying out takes no steps of its own.
+        if problem.kinds[i] == SPECIES:
+            still = some(still, less(abs(y[i]), least([abs(problem.x[i]), FADED * abs(problem.initial[i])])))
+        elif problem.kinds[i] == LOGARITHM:
+            still = some(still, less(y[i], least([problem.x[i], apply("log", FADED * abs(problem.initial[i]))])))
+        creeping *= still
     return where(creeping, RECORD[fields.STIFF_STEPS] + 1, STIFF_MEMORY * RECORD[fields.STIFF_STEPS])
 
 

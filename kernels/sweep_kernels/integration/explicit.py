@@ -27,7 +27,8 @@ def stepper(problem: Problem, request: Request) -> Stepper:
     else:
         rules = control.fixed(problem, request.nonnegative)
     members = {"step": _step, "stages": _stages(problem, tableau, adaptive, request.interpolated), **rules}
-    return Stepper(members, partial(hermite_form, problem.x, HERMITE_TERMS + len(tableau.dense)))
+    terms = HERMITE_TERMS + len(tableau.dense)
+    return Stepper(members, partial(hermite_form, problem.x, terms), terms * problem.n)
 
 
 def _stages(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bool) -> Routine:
@@ -50,7 +51,9 @@ def _stages(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bo
     y, slope = stages[-1], k[-1]
 
     errors = map(increment, tableau.errors)
-    excess, *coarse = ((tolerance.excess if adaptive else tolerance.gross_excess)(problem, y, error) for error in errors)
+    excess, *coarse = (
+        (tolerance.excess if adaptive else tolerance.gross_excess)(problem, y, error) for error in errors
+    )
     if coarse:
         # Hairer's estimate e5² / hypot(e5, e3), in logarithms. Alone it let errors of 40 times the tolerance through
         # near the limit of stability, so it is never taken below e5 / 4.

@@ -100,7 +100,7 @@ def stepper(problem: Problem, request: Request) -> Stepper:
         "linearise": Routine("t h x k p", (scales, drift), (matrix,)),
         "finish": Routine("t h x stage u p", (y, excess, Flag(ZERO), dense)),
     }
-    return Stepper(members, partial(hermite_form, x, DENSE_TERMS))
+    return Stepper(members, partial(hermite_form, x, DENSE_TERMS), DENSE_TERMS * n)
 
 
 @jit

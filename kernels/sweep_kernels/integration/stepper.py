@@ -32,4 +32,5 @@ class Stepper:
 
     members: dict[str, Any]
     interpolant: Interpolant
+    dense_length: int
     reuses_slope: bool = True  # whether `step` reads `k`

@@ -15,7 +15,18 @@ from sweep_kernels.integration import control, tolerance
 from sweep_kernels.integration.problem import AMOUNT, SIGNED, Problem
 from sweep_kernels.integration.stepper import Request, Stepper
 from sweep_kernels.lanes.jit import jit
-from sweep_kernels.symbolic.expression import TIME, ZERO, Expr, Operand, Vector, apply, nodes, variable, variables, where
+from sweep_kernels.symbolic.expression import (
+    TIME,
+    ZERO,
+    Expr,
+    Operand,
+    Vector,
+    apply,
+    nodes,
+    variable,
+    variables,
+    where,
+)
 from sweep_kernels.symbolic.logic import greatest, least, less
 from sweep_kernels.symbolic.routine import Flag, Routine
 from sweep_kernels.symbolic.series import Series, with_powers_multiplied
@@ -56,7 +67,7 @@ def stepper(problem: Problem, request: Request) -> Stepper:
         "step": _step,
         "expand": Routine("t h x p", (share * H, y, slope, excess, Flag(limited), dense)),
     }
-    return Stepper(members, partial(_interpolant, problem.x, order), reuses_slope=False)
+    return Stepper(members, partial(_interpolant, problem.x, order), len(dense), reuses_slope=False)
 
 
 def _polynomial(coefficients: Sequence[Expr], at: Operand) -> Expr:
@@ -100,7 +111,7 @@ def _defect(problem: Problem, terms: list[list[Expr]], share: Expr, y: Vector, s
     order = len(terms[0]) - 1
     own_slopes = [_polynomial([k * term for k, term in enumerate(each)][1:], share) for each in terms]
     errors = tuple((H * rate - own) * (share * (1 / (order + 1))) for rate, own in zip(slope, own_slopes, strict=True))
-    return tolerance.excess(problem, y, errors)
+    return tolerance.excess(problem, y, errors, crosses_kinks=False)  # it stalls there, and is handed over
 
 
 @jit

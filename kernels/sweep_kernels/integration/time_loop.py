@@ -4,8 +4,9 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from sweep_kernels.integration import events, pacing
 from sweep_kernels.integration.methods import METHODS
-from sweep_kernels.integration.problem import FIELDS, OUTCOME, POINT, SETTINGS, Problem
+from sweep_kernels.integration.problem import FIELDS, OUTCOME, POINT, SETTINGS, Problem, in_logarithms, with_tangents
 from sweep_kernels.integration.stepper import Request, Stepper
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.calls import stopped
@@ -13,9 +14,10 @@ from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import peek, poke
 from sweep_kernels.observers import chain
 from sweep_kernels.observers.table import Observer
-from sweep_kernels.symbolic.expression import Vector, variables
+from sweep_kernels.symbolic.expression import Operand, Vector, variable, variables
 from sweep_kernels.symbolic.routine import Routine, Scratch
 from sweep_kernels.symbolic.speed import economised
+from sweep_kernels.symbolic.system import System
 
 # Between batches of steps, each lane keeps its row of `records` (-1 when idle), whether it is new, and its derivative.
 ROW, NEW, SLOPE = range(3)
@@ -25,20 +27,45 @@ def make_stepper(problem: Problem, request: Request) -> Stepper:
     return import_module(f"sweep_kernels.integration.{METHODS[request.method].module}").stepper(problem, request)
 
 
-def build(problem: Problem, request: Request, observers: tuple[Observer, ...]) -> tuple[Any, dict[str, Any]]:
+def build(
+    system: System,
+    tangents: tuple[int | None, ...],
+    logarithmic: bool,
+    request: Request,
+    observers: tuple[Observer, ...],
+) -> tuple[Any, dict[str, Any]]:
+    """`tangents` is as `with_tangents` takes it."""
+    problem = Problem.of(system, request.nonnegative)
+    found = events.Events.of(problem, system.resets)
+    if found:
+        problem, request = found.smooth(problem), replace(request, interpolated=True)
+    coarse = pacing.too_coarse(problem, problem.rhs + (found.sliding.guards if found else ()))
+    if logarithmic and any(observer.relative_tangents for observer in observers):
+        problem = with_tangents(in_logarithms(problem), tangents)
+    elif logarithmic:
+        problem = in_logarithms(with_tangents(problem, tangents))
+    else:
+        problem = with_tangents(problem, tangents)
     problem = replace(problem, rhs=economised(problem.rhs))
-    stepper = make_stepper(problem, request)
+    stepper, rhs = make_stepper(problem, request), Routine("t x p", (problem.rhs,))
+
+    def interpolant(theta: Operand) -> Vector:
+        """Across the part of a step that is taken."""
+        return stepper.interpolant(theta * variable("dense", stepper.dense_length) if found else theta)
+
     shared = {"n": problem.n, "plan": stepper.members["plan"]}
     held: Vector = variables("held", FIELDS + problem.n)
     return march, {
         **stepper.members,
         "reuses_slope": stepper.reuses_slope,
-        "observers": chain.members(observers, problem, stepper.interpolant, shared),
+        "observers": chain.members(observers, problem, interpolant, shared),
+        "pacing": pacing.members(*problem.watching((coarse,))),
+        "events": events.members(found, problem, stepper.interpolant, rhs) if found else events.NO_EVENTS,
         "n": problem.n,
-        "inputs": Scratch(problem.inputs + SETTINGS),
+        "inputs": Scratch(problem.inputs + SETTINGS + (len(found.kept) if found else 0)),
         "lanes": Scratch(FIELDS + problem.n),
         "memory": Scratch(sum(observer.layout.size for observer in observers)),
-        "rhs": Routine("t x p", (problem.rhs,)),
+        "rhs": rhs,
         "rows": Scratch(SLOPE + problem.n),
         "unpack": Routine("held k", (held[:FIELDS], held[FIELDS:], variables("k", problem.n))),
     }
@@ -83,14 +110,19 @@ def march(model: Any, base: Any, varied: Any, values: Any, records: Any, times: 
         if not any_lane(busy):
             return
         record, x, k = model.unpack(lanes, rows + SLOPE)
+        model.events.start(model.events, rows[NEW] == 1, record, x, p)
         k = where(rows[NEW] == 1, model.rhs(model.plan(record)[0], x, p), k)
         record = model.begin(record, x, k, p)
         while not stopped(stop):
             t, h = model.plan(record)
+            h = model.pacing.pace(model.pacing, busy, t, h, x, p)
             h, y, slope, excess, limited, dense = model.step(model, t, h, x, k, p)
-            record, y, accepted = model.judge(record, t, h, h, x, k, y, excess, limited, p)
-            step = accepted & busy, t, h, x, dense
+            good = busy & (excess <= 0)
+            cut, taken, y, slope, taken_dense = model.events.locate(model.events, good, t, h, x, y, slope, dense, p)
+            record, y, accepted = model.judge(record, t, h, taken, x, k, y, excess, limited, p)
+            step = accepted & busy, t, taken, x, taken_dense
             record, y, slope = model.observers.observe(model.observers, record, memory, p, step, y, slope, (times, out))
+            record, y, slope = model.events.act(model.events, accepted & busy, cut, record, y, slope, p)
             x, k = where(accepted, y, x), where(accepted, slope, k)
             if any_lane(busy & ~model.running(record)):
                 break

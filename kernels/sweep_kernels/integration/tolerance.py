@@ -50,10 +50,14 @@ def allowed(problem: Problem, sizes: Vector) -> Vector:
     return tuple(found)
 
 
-def excess(problem: Problem, y: Vector, error: Vector) -> Expr:
-    sizes = tuple(apply("min", apply("max", abs(new), abs(old)), LARGEST) for old, new in zip(problem.x, y, strict=True))
+def excess(problem: Problem, y: Vector, error: Vector, crosses_kinks: bool = True) -> Expr:
+    sizes = tuple(
+        apply("min", apply("max", abs(new), abs(old)), LARGEST) for old, new in zip(problem.x, y, strict=True)
+    )
     # No step across a kink in the equations is accurate relative to a state near zero. The shortest one will do.
-    lenient = where(at_most(H, shortest_step(TIME)), problem.setting(fields.RTOL) * _typical(problem), 0)
+    lenient = where(
+        at_most(H, shortest_step(TIME)) * crosses_kinks, problem.setting(fields.RTOL) * _typical(problem), 0
+    )
     return greatest(
         apply("rough_log2_ratio", abs(wrong), bound + lenient if kind in (SIGNED, AMOUNT) else bound)
         for kind, wrong, bound in zip(problem.kinds, error, allowed(problem, sizes), strict=True)

@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from sweep_kernels.integration.control import _floors
 from sweep_kernels.integration.problem import AMOUNT, RTOL, SIGNED, Problem
 from sweep_kernels.integration.stepper import Interpolant
+from sweep_kernels.integration.tolerance import floors as absolute_tolerances
 from sweep_kernels.lanes.arithmetic import any_lane, minimum, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.observers.layout import Layout
@@ -75,7 +75,7 @@ def _curves(problem: Problem, interpolant: Interpolant, watched: Vector) -> _Cur
     # The integrator follows a state near zero only to its absolute tolerance.
     padded = tuple(
         abs(value) + floor / tolerance if kind in (SIGNED, AMOUNT) else value
-        for kind, value, floor in zip(problem.kinds, x, _floors(problem), strict=True)
+        for kind, value, floor in zip(problem.kinds, x, absolute_tolerances(problem), strict=True)
     )
     time = TIME + THETA * H
     return _Curves(

@@ -7,39 +7,69 @@ from typing import Any
 
 import numpy as np
 
-from sweep_kernels.integration.problem import AMOUNT, FIELDS, POINT, TIME, Problem
+from sweep_kernels.integration import search
+from sweep_kernels.integration.control import within_domain
+from sweep_kernels.integration.problem import FIELDS, POINT, TIME, Problem, has_branch_point
+from sweep_kernels.integration.search import NONE, THETA, TINY
 from sweep_kernels.integration.stepper import Interpolant
+from sweep_kernels.integration.tolerance import SMALLEST
 from sweep_kernels.lanes.arithmetic import any_lane, lane_bits, minimum, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import peek, poke
 from sweep_kernels.observers.layout import Layout
 from sweep_kernels.observers.table import sampling
 from sweep_kernels.symbolic import expression as symbolic
-from sweep_kernels.symbolic.expression import ZERO, Expr, apply, variable
-from sweep_kernels.symbolic.logic import less
-from sweep_kernels.symbolic.routine import Routine, Scratch
+from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, nodes, variable
+from sweep_kernels.symbolic.logic import equal, less, negation, some
+from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
 
-SAMPLES, EVENTS, SIDE, BEGUN = (part.start for part in sampling().layout.slices.values())
-PARTS = 4  # of a step, each looked at for a change of sign
-BISECTIONS = 50
+SAMPLES, EVENTS = (sampling().layout.slices[name].start for name in ("samples", "events"))
+MOST_CHANGES = 16  # of sign in one step. More are rounding noise.
+VISIBLE = 1e10 * SMALLEST  # a quantity that is zero after being smaller than this has only underflowed
 
 
 def members(
-    problem: Problem, interpolant: Interpolant, memory: Layout, condition: Expr | None, equality: bool
+    problem: Problem, interpolant: Interpolant, memory: Layout, condition: Expr | None, equality: bool, inclusive: bool
 ) -> dict[str, Any]:
-    time = symbolic.TIME + variable("theta") * variable("h")
-    x = interpolant(variable("theta"))
-    x = tuple(apply("max", value, 0) if kind == AMOUNT else value for kind, value in zip(problem.kinds, x, strict=True))
-    (g,) = problem.at(problem.watching((condition or ZERO,)), x, time)
-    side = less(0, g) - less(g, 0) if equality else 1 - 2 * less(g, 0)
-    return {
+    time, x = symbolic.TIME + THETA * variable("h"), within_domain(problem, interpolant(THETA))
+    found = {
         "observe": _observe,
-        "watches": condition is not None,
-        "equality": equality,
+        "find_events": _no_events,
         "sample": Scratch(FIELDS + len(problem.states) + 1),
         "sample_at": Routine("theta t h x dense p", writes=((time, *problem.at(problem.states, x, time)),)),
-        "side": Routine("theta t h x dense p", (side,)),
     }
+    if condition is None:
+        return found
+    (g,) = problem.at(problem.watching((condition,)), x, time)
+    (sign,) = memory["sign"]
+    guard = symbolic.where(equal(sign, 0), TINY - abs(g), sign * g)
+    return found | {
+        "find_events": _find_events,
+        "search": search.members((guard,)),
+        "look": _look(problem, memory, g, equality, inclusive),
+    }
+
+
+def _look(problem: Problem, memory: Layout, g: Expr, equality: bool, inclusive: bool) -> Routine:
+    """Note the sign of g at θ, and say whether the condition has just been met.
+
+    An equality is met at each change of sign, and an inequality each time that it comes to hold, the start included.
+    Reaching zero and staying there counts too, but only a solution that is not smooth can do so. A smooth one that
+    seems to has merely come within rounding of its limit.
+    """
+    (side,), (begun,), (size,) = memory["side"], memory["begun"], memory["size"]
+    sign, looking = less(0, g) - less(g, 0), variable("looking")
+    rough = problem.switches or any(has_branch_point(each) for each in nodes(problem.rhs))
+    at_zero = equal(g, 0) * some(negation(begun), less(VISIBLE, size) if rough else ZERO)
+    # The side is the sign as the condition sees it: a zero that does not count leaves it as it was.
+    new = symbolic.where(at_zero, 0, symbolic.where(sign, sign, side))
+    if equality:
+        met = begun * abs(side) * negation(equal(new, side))
+    else:
+        bound = 0.5 if inclusive else -0.5
+        met = less(new, bound) * some(negation(begun), less(bound, side))
+    changes = {"sign": [sign], "side": [new], "begun": [ONE], "size": [symbolic.where(sign, abs(g), size)]}
+    return Routine("looking theta t h x dense p memory", (Flag(looking * met),), (memory.updated(looking, changes),))
 
 
 @jit
@@ -56,27 +86,24 @@ def _write(model: Any, record: Any, p: Any, step: Any, theta: Any, lanes: Any, r
 
 
 @jit
+def _no_events(model: Any, record: Any, memory: Any, p: Any, step: Any, first_row: int, out: Any) -> None:
+    return None
+
+
+@jit
 def _find_events(model: Any, record: Any, memory: Any, p: Any, step: Any, first_row: int, out: Any) -> None:
-    """An equality is met at each change of sign, an inequality each time that it comes to hold, the start included."""
-    accepted, t, h, x, dense = step
-    for part in range(0 if any_lane(accepted & (memory[BEGUN] == 0)) else 1, PARTS + 1):
-        looking = accepted & (memory[BEGUN] == 0) if part == 0 else accepted
-        high, before = where(looking, part / PARTS, 0), memory[SIDE]
-        side = model.side(high, t, h, x, dense, p)
-        met = looking & (side * before < 0 if model.equality else (side < 0) & (before >= 0))
-        memory[SIDE] = where(looking & (side != 0), side, before)
-        if not any_lane(met):
-            continue
-        wanted = met & (first_row + memory[EVENTS] < out.shape[1])
-        if any_lane(wanted):
-            low = high - 1 / PARTS
-            for _ in range(BISECTIONS if part else 0):
-                middle = 0.5 * (low + high)
-                past = model.side(middle, t, h, x, dense, p) != before
-                low, high = where(past, low, middle), where(past, middle, high)
-            _write(model, record, p, step, high, wanted, first_row + memory[EVENTS], out)
-        memory[EVENTS] += where(met, 1, 0)
-    memory[BEGUN] = where(accepted, 1, memory[BEGUN])
+    """Look at the start of the step, where a reset may have acted, and then just past each root."""
+    looking, t, h, x, dense = step
+    theta = 0 * h
+    for _ in range(MOST_CHANGES):
+        met = model.look(looking, theta, t, h, x, dense, p, memory, memory)
+        if any_lane(met):
+            _write(model, record, p, step, theta, met, first_row + memory[EVENTS], out)
+            memory[EVENTS] += where(met, 1, 0)
+        theta = model.search.first_root(model.search, looking, theta, t, h, x, dense, p, memory)
+        looking = looking & (theta < NONE)
+        if not any_lane(looking):
+            break
 
 
 @jit
@@ -92,6 +119,5 @@ def _observe(model: Any, record: Any, memory: Any, p: Any, step: Any, y: Any, sl
             break
         _write(model, record, p, step, minimum((due[0] - t) / h, 1), reached, memory[SAMPLES], out)
         memory[SAMPLES] += where(reached, 1, 0)
-    if model.watches:
-        _find_events(model, record, memory, p, step, len(times), out)
+    model.find_events(model, record, memory, p, step, len(times), out)
     return record, y, slope

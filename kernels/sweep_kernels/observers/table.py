@@ -30,9 +30,10 @@ def _parts(length: int, *names: str) -> tuple[tuple[str, int], ...]:
     return tuple((name, length) for name in names)
 
 
-def sampling(condition: Expr | None = None, equality: bool = False) -> Observer:
+def sampling(condition: Expr | None = None, equality: bool = False, inclusive: bool = False) -> Observer:
     """The state at given times, and where `condition` = 0 (or, without `equality`, where it turns negative)."""
-    return Observer("sampling", _parts(1, "samples", "events", "side", "begun"), (condition, equality))
+    memory = _parts(1, "samples", "events", "sign", "side", "size", "begun")
+    return Observer("sampling", memory, (condition, equality, inclusive))
 
 
 def settling(n: int, angles: Angles, counters: tuple[int, ...], forced: bool) -> Observer:
