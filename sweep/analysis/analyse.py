@@ -11,7 +11,7 @@ from sweep.analysis.lyapunov_functions import beside_rivals
 from sweep.analysis.reproduction import at_values, examine_reproduction
 from sweep.analysis.result import Analysis
 from sweep.analysis.stability import examine
-from sweep.analysis.symbolic import Working, work_out
+from sweep.analysis.symbolic import Epidemic, Working, work_out
 from sweep.errors import InputError
 from sweep.files import PathLike, check_output, replacing
 from sweep.model.catalogue import ModelLike, load_model
@@ -59,6 +59,7 @@ def analyse(
     p = given.inputs
     kept = _choose_symbols(model, p, symbols)
     carriers = () if infected is None else choose_infected(model, p, infected)
+    epidemic = Epidemic(carriers, kept) if carriers else None
     found = equilibria(model, dict(zip(model.input_names, p.tolist(), strict=True)), domain=domain)
     general, model = model, model.holding(p)
     if len(model.holding(p, kept).laws) < len(model.laws):  # a law that needs these very values leaves no symbols
@@ -68,7 +69,7 @@ def analyse(
     }
     starts = tuple(i for i in sorted(totals) if i >= len(model.parameters) and p[i] and symbols is None)
     points = found.states[:MOST_EQUILIBRIA]
-    working = work_out(model, p, kept + starts, points, float(time_limit), carriers)
+    working = work_out(model, p, kept + starts, points, float(time_limit), epidemic)
     reproduction = examine_reproduction(at_values(model, carriers, p), p, working.next_generation) if carriers else None
 
     examined = [examine(model, p, x, working.matches.get(k)) for k, x in enumerate(points)]

@@ -17,13 +17,21 @@ from sweep.model.model import Model
 
 
 @dataclass(frozen=True)
+class Epidemic:
+    """A request for the formula of R0."""
+
+    infected: tuple[str, ...]
+    kept: tuple[int, ...]  # its own symbols, since it needs none of the whole model's conservation laws
+
+
+@dataclass(frozen=True)
 class Request:
     model: Model
     inputs: np.ndarray
     kept: tuple[int, ...]  # the inputs that stay symbols
     points: np.ndarray  # (equilibrium, state), as found numerically
     deadline: float  # as time.time()
-    infected: tuple[str, ...] = ()  # the infected states, if R0 is wanted
+    epidemic: Epidemic | None = None
 
 
 @dataclass
@@ -44,13 +52,13 @@ def work_out(
     kept: tuple[int, ...],
     points: np.ndarray,
     seconds: float,
-    infected: tuple[str, ...] = (),
+    epidemic: Epidemic | None = None,
 ) -> Working:
     """Whatever can be had in the time."""
     found = Working()
     if seconds == 0:
         return found
-    request = pickle.dumps(Request(model, inputs, kept, points, time.time() + seconds, infected))
+    request = pickle.dumps(Request(model, inputs, kept, points, time.time() + seconds, epidemic))
     # The same modules as here, and a fixed order for SymPy's sets, so that the formulas are the same in every run.
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONHASHSEED": "0"}
     command = [sys.executable, "-P", "-m", "sweep.analysis.worker"]

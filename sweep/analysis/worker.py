@@ -67,10 +67,11 @@ class _Work:
 
     def run(self) -> None:
         model, symbols = self.request.model, self.symbols
-        if self.request.infected:
+        if epidemic := self.request.epidemic:
             with self.step("reproduction", 0.5):
-                number = at_values(model, self.request.infected, self.request.inputs, self.request.kept)
-                for formulas in work_out_reproduction(number, symbols, self.request.inputs):
+                inputs = self.request.inputs
+                number = at_values(model, epidemic.infected, inputs, epidemic.kept)
+                for formulas in work_out_reproduction(number, Symbols(model, inputs, epidemic.kept), inputs):
                     self.found.next_generation = formulas
         states: list[Symbolic] = []
         with self.step("equations", 1):

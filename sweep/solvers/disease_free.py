@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from sweep.model.conservation import Law, find_laws, reduce_system
+from sweep.model.conservation import find_laws, reduce_system
+from sweep.model.fingerprints import dependencies, fingerprints, from_residue
 from sweep.model.infection import Split, indices_in
 from sweep.model.model import Model
 from sweep.solvers.spectrum import solve
@@ -65,25 +67,26 @@ class DiseaseFree:
         met = indices_in(self.split.new_infections, "x") - set(infected)
         susceptible = sorted(state for state in met if _can_be_infected(model, self.split, state))
         waiting = set(infected)
-        for law in model.laws or self._laws_without_turnover():
-            takers = [state for state in susceptible if law.weights[state] is not ZERO]
-            returned = sorted(state for state in waiting if law.weights[state] is not ZERO)
+        for weights in self._head_counts():
+            takers = [state for state in susceptible if weights[state]]
+            returned = sorted(state for state in waiting if weights[state])
             if takers:
                 taker = max(takers, key=lambda state: model.defaults[len(model.parameters) + state])
-                amount = total(law.weights[state] * model.system.start[state] for state in returned)
-                start[taker] = start[taker] + amount / law.weights[taker]
+                start[taker] += total(float(weights[i] / weights[taker]) * model.system.start[i] for i in returned)
                 waiting -= set(returned)
         return tuple(start)
 
-    def _laws_without_turnover(self) -> tuple[Law, ...]:
-        """What is conserved where births, deaths and the like are zero, as at one edge of a scan."""
-        model, zeros = self.model, dict[int, float]()
+    def _head_counts(self) -> list[list[Fraction]]:
+        """The weights of the sums that are conserved where births, deaths and the like are zero, whatever the other
+        parameters. So a scan's edge with no births is the limit of its neighbours."""
+        model, zeros = self.model, dict[Expr, Expr]()
         x = 1 + np.arange(model.system.n) / model.system.n
         for index in sorted(indices_in(self.rates, "p")):
-            p = [0 if at in (*zeros, index) else value for at, value in enumerate(model.defaults)]
-            if np.isfinite(evaluate(model.written.rhs, x=x, p=p, t=[0.0])).all():
-                zeros[index] = 0.0
-        return find_laws(model.written, model.defaults, model.defaults[len(model.parameters) :], zeros)
+            fewer = zeros | {variable("p", index): ZERO}
+            if np.isfinite(evaluate(substitute(model.written.rhs, fewer), x=x, p=model.defaults, t=[0.0])).all():
+                zeros = fewer
+        sums = dependencies(fingerprints(substitute(model.written.rhs, zeros), model.system.n))
+        return [[from_residue(weight) or Fraction(0) for weight in weights] for weights in sums.values()]
 
     @cached_property
     def system(self) -> System:

@@ -80,6 +80,18 @@ FORMS = {
         "E,I,A",
         0.5 * (0.7 / 0.1 + 0.4 * 0.3 / 0.2),
     ),
+    "two fates": (
+        "S'=-b*S*(I+H)\nI'=b*S*(I+H)-(g+h)*I\nH'=h*I-(k+d)*H\nR'=g*I+k*H\nD'=d*H\n"
+        "par b=0.3,g=0.1,h=0.05,k=0.08,d=0.02\ninit S=0.8,I=0.1,H=0.1",
+        "I,H",
+        0.3 / 0.15 * (1 + 0.05 / 0.1),
+    ),
+    "two towns": (
+        "A'=-A*(b*I+c*J)\nI'=A*(b*I+c*J)-g*I\nP'=g*I\nB'=-B*(c*I+b*J)\nJ'=B*(c*I+b*J)-g*J\nQ'=g*J\n"
+        "par b=0.2,c=0.1,g=0.1\ninit A=0.9,I=0.1,B=0.7,J=0.3",
+        "I,J",
+        3,
+    ),
     "saturated treatment": (
         "S'=m-b*S*(I+T)-m*S\nI'=b*S*(I+T)-m*I-a*I/(1+I)\nT'=a*I/(1+I)-g*T\npar m=0.1,b=0.2,a=0.3,g=0.5\ninit S=1",
         "I,T",
