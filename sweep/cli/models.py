@@ -12,8 +12,9 @@ from sweep.model.catalogue import Catalogue, models
 from sweep.model.domain import choose_domain
 from sweep.model.forcing import find_forcing
 from sweep.model.model import Model
-from sweep.model.ode.printing import law_text, short_text
+from sweep.model.ode.printing import law_text
 from sweep.model.values import read_values
+from sweep_kernels.symbolic.expression import Expr, evaluate, nodes
 
 
 def command(
@@ -44,7 +45,7 @@ def _summary(model: Model) -> list[str]:
     lines.append(f"Domain: {choose_domain(model, read_values(model))}")
     lines += _about_time(model)
     for i, period in find_angles(model).items():
-        lines.append(f"Angle: {model.states[i]}, modulo {short_text(model, period)}")
+        lines.append(f"Angle: {model.states[i]}, modulo {_period_text(model, period)}")
     if model.system.resets:
         lines.append(f"Resets: {len(model.system.resets)}")
     laws = model.holding(model.defaults).laws
@@ -55,6 +56,11 @@ def _summary(model: Model) -> list[str]:
 def _about_time(model: Model) -> list[str]:
     try:
         forcing = find_forcing(model)
-        return [f"Forced with period {short_text(model, forcing.formula())}"] if forcing else []
     except InputError:
         return ["The equations depend on the time t, with no period that can be read from them."]
+    return [f"Forced with period {_period_text(model, forcing.formula())}"] if forcing else []
+
+
+def _period_text(model: Model, period: Expr) -> str:
+    used = [model.input_names[each.value[1]] for each in nodes([period]) if each.op == "var"]
+    return f"{evaluate([period], p=model.defaults)[0]:.10g}" + (f", which follows {', '.join(used)}" if used else "")

@@ -41,7 +41,9 @@ from sweep_kernels.symbolic.system import System
 
 _MOST_TERMS = 60  # in the numerator or denominator of a weight
 _MOST_WORK = 2e7  # operations spent on trying the parameters one by one
-_MOST_CHOICES = 6  # other states tried for elimination
+_MOST_CHOICES = 6  # other states tried for elimination; each try solves for the laws afresh
+_HIGHEST_DEGREE = 4  # of a weight's polynomials; with four parameters, that degree has 70 terms already
+# Doubling a parameter multiplies a weight by one of these, if it enters as a plain power.
 _POWERS_OF_TWO = {pow(2, power, PRIME): power for power in range(-8, 9)}
 
 Point = tuple[int, ...]  # a residue for each parameter
@@ -58,7 +60,7 @@ class Law:
 def find_laws(
     system: System, defaults: Sequence[float], start: Sequence[float], held: Mapping[int, float]
 ) -> tuple[Law, ...]:
-    """The laws that hold for all values of the parameters not in `held`, each solved for the state best lost."""
+    """The laws that hold for all values of the parameters not in `held`, each with a state to eliminate."""
     p = variables("p", len(defaults))
     rates = substitute(_changes(system), {p[i]: ZERO for i, value in held.items() if value == 0})
     pinned = {p[i]: to_residue(value) for i, value in held.items()}
@@ -72,6 +74,7 @@ def find_laws(
         return ()
 
     def cost(candidate: tuple[Law, ...]) -> tuple[int, bool, int, int]:
+        """In order of weight: laws lost, a pole at the defaults, species eliminated, poles at zero parameters."""
         at_defaults, at_zeros = _poles(candidate, rates, defaults)
         return -len(candidate), at_defaults, sum(on_face[law.eliminated] for law in candidate), at_zeros
 
@@ -116,7 +119,7 @@ def _poles(laws: Sequence[Law], rates: Sequence[Expr], defaults: Sequence[float]
     weights = [weight for law in laws for weight in law.weights]
     used = [each.value[1] for each in nodes(weights) if each.op == "var"]
     p = np.repeat(np.array(defaults)[:, None], len(used) + 1, axis=1)
-    p[used, range(len(used))] = 0
+    p[used, range(len(used))] = 0  # one parameter in each column, and none in the last
     broken = ~np.isfinite(evaluate(weights, p=p)).all(axis=0)
     broken &= np.isfinite(evaluate(rates, p=p, x=np.linspace(0.3, 0.7, len(rates)), t=[0.5])).all(axis=0)
     return bool(broken[-1]), int(broken[:-1].sum())
@@ -169,7 +172,7 @@ def _identify(function: Callable[[Point], int], leaves: Sequence[Expr], affordab
     above = tuple(k for k, power in powers.items() for _ in range(power or 0))
     below = tuple(k for k, power in powers.items() for _ in range(-(power or 0)))
     rest = [k for k, power in powers.items() if power is None]
-    for degree in range(5):
+    for degree in range(_HIGHEST_DEGREE + 1):
         terms = [term for size in range(degree + 1) for term in itertools.combinations_with_replacement(rest, size)]
         if len(terms) > _MOST_TERMS:
             break

@@ -10,7 +10,7 @@ from sweep.model.values import Values
 from sweep_kernels.symbolic.expression import ZERO, evaluate, substitute
 
 DOMAINS = ("real", "nonnegative")
-_SAMPLES = 4096
+_SAMPLES = 4096  # on each face: a way out that takes up a 500th of it is missed one time in 3,600
 
 
 def choose_domain(model: Model, values: Values, requested: str | None = None) -> str:

@@ -13,13 +13,17 @@ from functools import lru_cache
 from sweep_kernels.symbolic.expression import Expr, nodes
 
 PRIME = 2**127 - 1
+_SIMPLE_DENOMINATOR = 10_000  # such fractions lie 1e-8 apart, so a constant seldom passes for one by chance
+_ROUNDING = 1e-14  # what a few operations on typed decimals leave of an exact fraction
+_SMALL_TERM = 2**56  # one random residue in 2^14 is a ratio of two such numbers; near 2^63, every one would be
+_HIGHEST_POWER = 64  # a higher one counts as an unknown function, as exact fractions would grow too long
 
 
 @lru_cache(maxsize=4096)
 def as_fraction(value: float) -> Fraction:
     """The simple number that a constant stands for, such as 1/10 for 1 - 0.9."""
-    simple = Fraction(value).limit_denominator(10_000)
-    return simple if abs(simple - value) <= 1e-14 * abs(value) else Fraction(f"{value:.15g}")
+    simple = Fraction(value).limit_denominator(_SIMPLE_DENOMINATOR)
+    return simple if abs(simple - value) <= _ROUNDING * abs(value) else Fraction(f"{value:.15g}")
 
 
 def inverse(a: int) -> int:
@@ -33,11 +37,14 @@ def to_residue(value: float) -> int:
 
 def from_residue(residue: int) -> Fraction | None:
     """The fraction of small terms with this residue, if there is one (Wang's rational reconstruction)."""
-    a, b, s, t = PRIME, residue, 0, 1
-    while b > 2**56:
-        quotient = a // b
-        a, b, s, t = b, a - quotient * b, t, s - quotient * t
-    return Fraction(b, t) if abs(t) <= 2**56 else None
+    # Euclid's algorithm, in which numerator = residue * denominator (mod PRIME) holds at every step.
+    last_numerator, numerator = PRIME, residue
+    last_denominator, denominator = 0, 1
+    while numerator > _SMALL_TERM:
+        quotient = last_numerator // numerator
+        last_numerator, numerator = numerator, last_numerator - quotient * numerator
+        last_denominator, denominator = denominator, last_denominator - quotient * denominator
+    return Fraction(numerator, denominator) if abs(denominator) <= _SMALL_TERM else None
 
 
 def scramble(*key: object) -> int:
@@ -47,7 +54,7 @@ def scramble(*key: object) -> int:
 
 def is_arithmetic(each: Expr) -> bool:
     if each.op == "pow":
-        return each.args[1].op == "const" and each.args[1].value % 1 == 0 and abs(each.args[1].value) <= 64
+        return each.args[1].op == "const" and each.args[1].value % 1 == 0 and abs(each.args[1].value) <= _HIGHEST_POWER
     return each.op in ("add", "sub", "mul", "div", "neg", "const")
 
 

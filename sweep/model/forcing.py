@@ -112,7 +112,9 @@ class Forcing:
             yield chosen, _repetition_at(self.formulas, points[:, first])
 
     def listed_periods(self) -> str:
-        return " and ".join(short_text(self.model, period) for period in self.repetition.periods[:4])
+        """For messages: the parts' periods at the given values."""
+        values = dict.fromkeys(f"{value:.12g}" for value in evaluate(self.repetition.periods, p=self.inputs))
+        return " and ".join(list(values)[:4])
 
 
 def find_forcing(
@@ -125,7 +127,7 @@ def find_forcing(
     values, moving = tuple(map(float, model.defaults if inputs is None else inputs)), tuple(sorted(varied))
     given = None if period is None else _read_period(model, period, values, moving)
     clocks = _clocks(model.written)
-    # A steady state variable that is no phase, such as a slow ramp, stays an ordinary state.
+    # A state that grows steadily and is not seen periodically, such as a slow ramp, stays an ordinary state.
     phases = tuple(i for i in clocks if given or _is_phase(model.written, i, values))
     phases = phases if len(phases) < model.system.n else ()
     forcing = Forcing(
@@ -145,10 +147,12 @@ def find_forcing(
     if given:
         _check_given(forcing, given)
     elif found.culprit:
+        (culprit,) = substitute([found.culprit], _as_the_models_states(model.system.n, phases))
+        hint = " For a reset every T, write: global 0 mod(t,T) {...}." if model.system.resets else ""
         raise InputError(
-            f"{model.name} depends on the time through {short_text(model, found.culprit)}, which does not repeat as "
-            "far as its formula shows. If it does, give --period. Otherwise the model has no long-run behaviour to "
-            "classify: use 'sweep simulate', or scan with --measure final."
+            f"{model.name} depends on the time through {short_text(model, culprit)}, which does not repeat as far as "
+            "its formula shows. If it does, give --period. Otherwise the model has no long-run behaviour to "
+            f"classify: use 'sweep simulate', or scan with --measure final.{hint}"
         )
     elif _never_commensurate(forcing):
         if model.system.autonomous:
@@ -222,6 +226,11 @@ def _without(system: System, phases: Sequence[int]) -> System:
         states=substitute(system.states, replacements),
         resets=tuple(reset.in_variables(replacements, kept) for reset in system.resets),
     )
+
+
+def _as_the_models_states(count: int, phases: Sequence[int]) -> dict[Expr, Expr]:
+    kept = [i for i in range(count) if i not in phases]
+    return {variable("x", place): variable("x", i) for place, i in enumerate(kept)}
 
 
 def _never_commensurate(forcing: Forcing) -> bool:

@@ -29,8 +29,8 @@ from sweep_kernels.symbolic.expression import (
 Factors = Counter[Expr]  # each factor and its power
 
 _NEAR = 0.25  # here the series' truncation and the quotient's rounding are both near 1e-14 in the third derivative
-_MOST_FACTORS = 24
-_LONGEST_LINE = 200  # operations
+_MOST_FACTORS = 24  # a longer product is taken as one factor, since every pair of factors is tried
+_LONGEST_LINE = 200  # operations in a formula that is tested for being linear; each test differentiates it
 _MINUS_ONE = constant(-1)
 
 # f(u)/u as a series in u, or for odd f in u^2.
@@ -151,7 +151,7 @@ def _mended(graph: Expr, known: dict[Expr, Factors]) -> Expr:
 
 
 def _split(factors: Factors, factor: Expr, form: tuple[str, Expr, Expr], known: dict[Expr, Factors]) -> Factors:
-    """Replace f(u) by f(u)/u in `factors`, and return the factors of u that this leaves owing."""
+    """Write f(u) as (f(u)/u) * u: the quotient replaces f(u) in `factors`, and the factors of u are returned."""
     function, u, rest = form
     power = factors.pop(factor, 0)
     top, bottom = _over_u(function, u)

@@ -5,7 +5,7 @@ import math
 from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, apply, where
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)  # B_2k / (2k (2k - 1))
-_SHIFT = 12
+_SHIFT = 12  # from here on, the first term left out of Stirling's series is below 1e-16
 _BESSEL_SWITCH = 60  # of |x|, from the power series to the asymptotic one
 _BESSEL_ORDERS = 20  # up to which the asymptotic series is good from there
 

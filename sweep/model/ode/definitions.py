@@ -13,6 +13,8 @@ from sweep.model.tables import Table, sampled_formula
 from sweep_kernels.symbolic.expression import TIME, ZERO, Expr, substitute, variable, variables
 
 Key = tuple[bool, str]  # whether it is a function, and its name
+_NAMES_IN_AN_OPERATION = 20  # listing this many names takes about as long as building one node
+# The runs of names along which shift() counts: XPPAUT keeps each in one array.
 _SEQUENCES: tuple[tuple[Kind, ...], ...] = (("state",), ("parameter", "number", "derived"), ("quantity",))
 
 
@@ -123,7 +125,7 @@ def _uses(each: Declaration, scope: Scope) -> Iterator[Key]:
 def _shifted(each: Declaration, step: Step, scope: Scope) -> Iterator[Key]:
     # XPPAUT computes fixed quantities in order, so a definition can shift only to those above it.
     names, _ = scope.sequence(step, each.formula.line)
-    scope.spend(len(names) // 20, step, each.formula.line)
+    scope.spend(len(names) // _NAMES_IN_AN_OPERATION, step, each.formula.line)
     for name in names:
         if name == each.name and each.kind != "aux":
             return

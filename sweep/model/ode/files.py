@@ -21,7 +21,7 @@ _MOST_INCLUDES = 50  # which also ends a file that includes itself
 
 def with_files(text: str, folder: Path, origin: str) -> str:
     """The text with each `#include` replaced by its file, and each `table NAME FILE` by its data."""
-    if not re.search(r"(?im)^\W*(tab\w*\s|include\s)", text.replace("\r", "\n")):
+    if not re.search(r"(?im)^[^\w\n]*(tab\w*\s|include\s)", text.replace("\r", "\n")):
         return text
     text = _with_includes(normalised(text, origin), folder, origin)
     bare, data = without_data(text)

@@ -7,8 +7,8 @@ from sweep.errors import InputError
 from sweep.model.ode.formulas import NUMBER
 from sweep.model.ode.functions import unsupported
 from sweep.model.ode.lines import Line
+from sweep.model.ode.lists import Setting
 from sweep.model.ode.scope import read_number
-from sweep.model.ode.statements import Setting
 from sweep.model.outline import ValueSet
 from sweep.model.spelling import by_case
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sweep.errors import InputError, near_miss
+from sweep.model.elementary import undefined
 from sweep.model.limits import MAX_EXPANSION, MAX_INDICES
 from sweep.model.ode.formulas import Formula, Step, parse_formula
 from sweep.model.ode.functions import (
@@ -166,7 +167,7 @@ class Scope:
             names, own = (names[own + int(offset.value)],), -int(offset.value)
         self.spend(len(names), step, line)
         reach = {k: value for k, name in enumerate(names, -own) if (value := self.values[name])}
-        result = apply("sqrt", -1 - abs(offset))  # undefined outside the sequence
+        result = undefined(offset)  # outside the sequence
         for k, value in reach.items():
             result = where(apply("eq", offset, k), value, result)
         return result

@@ -8,25 +8,27 @@ from typing import Literal
 
 from sweep.errors import near_miss
 from sweep.model.limits import MAX_PARAMETERS, MAX_STATES
-from sweep.model.ode.formulas import NAME, NUMBER, Formula, Parser, Step, Token, parse_formula
+from sweep.model.ode.formulas import NAME, NUMBER, Formula, parse_formula
 from sweep.model.ode.functions import unsupported
 from sweep.model.ode.global_lines import GlobalLine, parse_global
 from sweep.model.ode.indexing import INTEGRAL
 from sweep.model.ode.lines import Line
+from sweep.model.ode.lists import Setting, listed_settings, listed_values
 from sweep.model.ode.table_lines import TABLE_LINE, Sampling, parse_table
 from sweep.model.tables import Table
 
 Kind = Literal["state", "parameter", "number", "derived", "quantity", "function", "aux", "initial"]
 
 _FORMS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
-    ("state", re.compile(rf"({NAME}) *' *(?:\( *t *\) *)?=")),
-    ("state", re.compile(rf"[dD] *({NAME}) */ *[dD] *[tT] *=")),
+    ("state", re.compile(rf"({NAME}) *' *(?:\( *t *\) *)?=")),  # x'= or x'(t)=
+    ("state", re.compile(rf"[dD] *({NAME}) */ *[dD] *[tT] *=")),  # dx/dt=
     ("initial", re.compile(rf"({NAME}) *\( *0 *\) *=")),
     ("function", re.compile(rf"({NAME}) *\( *({NAME}(?: *, *{NAME})*) *\) *=")),
     ("derived", re.compile(rf"! *({NAME}) *=")),
     ("quantity", re.compile(rf"({NAME}) *=")),
     ("aux", re.compile(r"[aA][uU]\w* +([^\s=]+(?: +[^\s=]+)*?) *=")),
 )
+# XPPAUT knows a keyword by its first letter or two.
 _REFUSED = {
     rf"{NAME} *\( *t *\+ *1 *\) *=": "Maps (difference equations)",
     r"0 *=|so\w* ": "Algebraic equations (0= and solve)",
@@ -38,10 +40,6 @@ _REFUSED = {
 }
 _KEYWORDS = "par number init aux set bdry only options done wiener global markov table volterra solve special export"
 _LISTS: dict[str, Kind] = {"p": "parameter", "n": "number", "i": "initial"}
-_UNIT = re.compile(r"([^\W\d]\w*)[^\s,;=]*(?![^\s,;])")
-# A value runs on past a decimal comma, and past a space before a digit or an operator, so that no part is dropped.
-_COMMA, _WORD, _GAP = r"[0-9]+,(?=[0-9]+(?![\w.]* *=))", r"[^\s,;{}]*", r" +(?:[-+*/^] *[\w.(]|[0-9](?![\w.]* *=))"
-_SETTING = re.compile(rf"(?<![\w.])({NAME}) *= *((?:{_COMMA})?{_WORD}(?:{_GAP}{_WORD})*)")
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,6 @@ class Declaration:
     arguments: tuple[str, ...] = ()
     label: str = ""
     table: Table | Sampling | None = None  # of a function that is declared by `table`
-
-
-Setting = tuple[str, Line]  # a name in an @ line or a set, and its value
 
 
 @dataclass
@@ -98,7 +93,7 @@ def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
     command = re.match(r"([A-Za-z]+)[:,.]? +", line.text)
     word, rest = (command[1].lower(), line.cut(command.end())) if command else ("", line)
     if line.text.startswith("@"):
-        found.options += _settings(line)
+        found.options += listed_settings(line)
     elif match := TABLE_LINE.match(line.text):
         formula, table = parse_table(line.cut(match.end()), match[1])
         return [Declaration("function", match[1], line.cut(match.start(1)), formula, ("t",), table=table)]
@@ -109,7 +104,7 @@ def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
     elif word.startswith("g") and (word == "global" or re.match(r"[-+]?\d", rest.text)):
         found.resets.append(parse_global(rest))
     elif word.startswith("se") and (match := re.match(r"([^\s{]+) *\{", rest.text)):
-        found.sets[match[1]] = _settings(rest.cut(match.end()))
+        found.sets[match[1]] = listed_settings(rest.cut(match.end()))
     elif word == "set":
         raise line.error("A set has a name, and its values in braces: set fast {a=2, x=3}.")
     elif word in ("b", "bdry", "bndry") or (word.startswith("b") and "=" not in line.text):
@@ -143,65 +138,10 @@ def _initial(line: Line, match: re.Match[str]) -> Iterable[Declaration]:
 
 
 def _listed(kind: Kind, line: Line) -> Iterator[Declaration]:
-    """`a=1, b=2 c=3`. A trailing comment labels a name that has the line to itself."""
-    if remark := re.search(r" +%(?! *[0-9.])|(?<=[0-9.,;])%(?= *[^\W\d])", line.text):
-        line.note("The text after % is passed over. A comment starts with #.", remark.end() - 1)
-        line = line.cut(0, remark.start())
-    parser = Parser(line)
+    """A trailing comment labels a name that has the line to itself."""
     label = line.comment if line.text.count("=") == 1 else ""
-    while parser.next.kind != "end":
-        name = parser.take()
-        if name.text in (",", ";"):
-            continue
-        if name.kind != "name":
-            raise line.error("Expected name=value here.", name.at)
-        at_zero = [token.text for token in parser.tokens[parser.position : parser.position + 3]] == ["(", "0", ")"]
-        parser.position += 3 * at_zero
-        formula = _listed_value(parser, name)
-        if at_zero and kind != "initial":
-            line.note(f"{name.text}(0) is passed over on this line, as in XPPAUT. Put it on an init line.", name.at)
-        else:
-            yield Declaration(kind, name.text, line.cut(name.at, name.end), formula, label=label)
-
-
-def _listed_value(parser: Parser, name: Token) -> Formula:
-    line, has_sign = parser.line, parser.next.text == "="
-    parser.position += has_sign
-    if parser.next.kind == "end" or parser.next.text == "," or (parser.next.kind == "name" and not has_sign):
-        line.note(f"'{name.text}' has no value, so it is 0, as in XPPAUT.", name.at)
-        return Formula(line, (Step("number", "0", name.at),))
-    if not has_sign:
-        raise line.error(f"Expected = and a value after '{name.text}'.", parser.next.at)
-    formula = parser.formula()
-    if formula.is_plain_number and (unit := _unit(line, parser.tokens[parser.position - 1].end)):
-        line.note(f"'{unit[0]}' after the value of {name.text} is passed over, as in XPPAUT.", unit.start())
-        while parser.next.kind != "end" and parser.next.at < unit.end():
-            parser.take()
-    _check_end_of_value(parser)
-    return formula
-
-
-def _unit(line: Line, at: int) -> re.Match[str] | None:
-    """Letters straight after a number, as in 2mV, unless they could be a name in the model or a power of ten."""
-    unit = _UNIT.match(line.text, at)
-    if unit is None or re.match(r"[dD][-+]?[0-9]|pi$", unit[0]):
-        return None
-    declaration = re.compile(rf"(?<![\w.]){re.escape(unit[1])} *[=']|\bd{re.escape(unit[1])} */", re.IGNORECASE)
-    return None if any(declaration.search(row) for row in line.source.rows) else unit
-
-
-def _check_end_of_value(parser: Parser) -> None:
-    before, token = parser.tokens[parser.position - 1], parser.next
-    separated = token.text in (",", ";") and parser.tokens[parser.position + 1].kind != "number"
-    if not (separated or token.kind == "end" or (token.kind == "name" and token.at > before.end)):
-        raise parser.unexpected()
-
-
-def _settings(line: Line) -> list[Setting]:
-    # Lenient, as most entries are display options; the values that count are checked when they are used.
-    if bare := re.search(r"(?<![\w.=])(total|dt)[ :]+[0-9.]", line.text, re.IGNORECASE):
-        line.note(f"{bare[1]} has no =, so it is passed over, as in XPPAUT. Write {bare[1]}=...", bare.start())
-    return [(match[1], line.cut(*match.span(2))) for match in _SETTING.finditer(line.text)]
+    for name, formula in listed_values(line, initial=kind == "initial"):
+        yield Declaration(kind, name.text, line.cut(name.at, name.end), formula, label=label)
 
 
 def _pass_over(line: Line, word: str) -> None:
@@ -218,10 +158,16 @@ def _pass_over(line: Line, word: str) -> None:
         raise line.error("This looks like the rest of the line above. To continue a line, end it with \\.")
     hint = near_miss(word, keywords) if word else ""
     hint = hint if "Did you" in hint else ""
-    first_word, _, rest = text.partition(" ")
-    if "=" in text.strip("= ") and (re.search("[=/'(]", first_word.strip("=/")) or rest.lstrip()[:1] in "=+-*/^'("):
+    if _is_faulty_definition(text):
         raise line.error("Cannot read this line. Expected x'=..., name=..., f(x)=..., par, init, aux, or a # comment.")
     line.note(f"'{text[:40]}' is no statement, and is passed over, as in XPPAUT. A comment starts with #.{hint}")
+
+
+def _is_faulty_definition(text: str) -> bool:
+    """Whether it has an =, and starts like a formula instead of with a word and a space."""
+    first_word, _, rest = text.partition(" ")
+    starts_as_formula = re.search("[=/'(]", first_word.strip("=/")) or rest.lstrip()[:1] in "=+-*/^'("
+    return "=" in text.strip("= ") and bool(starts_as_formula)
 
 
 def _is_rest_of_formula(text: str) -> bool:
