@@ -11,6 +11,7 @@ from sweep.analysis.report import report
 from sweep.plain_data import plain_data
 from sweep.result import Result, counted, listed
 from sweep.solvers.equilibria import equilibrium_table
+from sweep.solvers.equilibrium_types import type_of
 from sweep.tables import Columns
 
 
@@ -21,7 +22,7 @@ class Analysis(Findings, Result):
     _drawing = "sweep.analysis.pictures:draw_equilibria"
 
     def _summary(self) -> list[str]:
-        lines = [f"{each.stability} {each.type} at {listed(each.state)}" for each in self.equilibria]
+        lines = [f"{type_of(each.eigenvalues, each.stability)} at {listed(each.state)}" for each in self.equilibria]
         found = counted(len(lines), "equilibrium", "equilibria")
         return [f"Analysis of {self.model.name}: {found}. print() gives the whole report", *lines]
 

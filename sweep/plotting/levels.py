@@ -54,6 +54,7 @@ def draw_level(sheet: Sheet, axes: Axes, grid: tuple[np.ndarray, np.ndarray], co
     lines.set(zorder=3.5, path_effects=halo(0.8))
     if len(contour.levels) > 1:
         for text in axes.clabel(lines, fontsize="small", fmt="%g", inline=False, zorder=3.6):
+            text.set(rotation=0, path_effects=[])
             text.set_bbox({"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0})
     if any(len(path) for path in lines.get_paths()):
         sheet.key[contour.words] = line(**style)

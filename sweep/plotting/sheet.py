@@ -17,12 +17,13 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
+from matplotlib.lines import Line2D
 
 from sweep.errors import InputError, near_miss, warn
 from sweep.plotting.figure import new_figure, save, styled
 from sweep.plotting.legend import Key, draw_key, draw_key_inside, letters_in
 from sweep.plotting.options import PlotOptions
-from sweep.plotting.style import SEQUENTIAL, is_users
+from sweep.plotting.style import INK, SEQUENTIAL, is_users, lightness
 from sweep.plotting.tags import Tag, place_tags
 from sweep.plotting.text import describe, plain, symbol
 
@@ -185,6 +186,7 @@ class Sheet:
         if (options.clim or options.cmap or "c" in options.log) and not self._coloured:
             warn("This picture has no colour bar, so --clim, --cmap and --log c change nothing.")
         key = {words: artist for words, artist in key.items() if words and options.key}
+        _show_on_dark(self.axes, key)
         if self.room:
             if options.title is not None:
                 self.axes[0].set_title("", loc="left")
@@ -213,6 +215,21 @@ def tidy_solid(axes: Any) -> None:
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.labelpad = -3
         axis.label.set_size("small")
+
+
+def _is_dark(colour: Any) -> bool:
+    return colors.to_rgba(colour)[3] > 0 and lightness(colors.to_hex(colour)) < 40
+
+
+def _show_on_dark(panels: Sequence[Axes], key: Key) -> None:
+    """With a dark style, black lines take the colour of the text. Those on a map or a region stay black."""
+    dark = [axes for axes in panels if _is_dark(axes.get_facecolor())]
+    lines = [each for axes in dark if not axes.patches for each in axes.lines if not each.get_path_effects()]
+    for each in [*lines, *(each for each in key.values() if dark and isinstance(each, Line2D))]:
+        if each.get_color() == INK:
+            each.set_color(rcParams["text.color"])
+        if each.get_gapcolor() is not None:
+            each.set_gapcolor(dark[0].get_facecolor())
 
 
 def _scale(axes: Any, direction: str, limits: tuple[float | None, float | None] | None, log: bool) -> None:

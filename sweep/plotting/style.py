@@ -94,10 +94,12 @@ def halo(share: float = 1.0) -> list[Any]:
 
 
 def tint(colour: str, strength: float) -> str:
-    """A colour thinned with white. It is opaque, since EPS has no transparency."""
+    """A colour thinned with that of the panels. It is opaque, since EPS has no transparency."""
+    from matplotlib import rcParams
     from matplotlib.colors import to_hex, to_rgb
 
-    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
+    ground = to_rgb("white" if rcParams["axes.facecolor"] == "none" else rcParams["axes.facecolor"])
+    red, green, blue = (back + strength * (part - back) for part, back in zip(to_rgb(colour), ground, strict=True))
     return to_hex((red, green, blue))
 
 

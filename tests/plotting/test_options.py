@@ -231,3 +231,15 @@ def test_bad_options_are_refused_and_write_nothing(scan, tmp_path, capsys, argum
 def test_a_wrong_type_gets_our_own_error(scan, keywords):
     with pytest.raises(sweep.InputError):
         scan.plot(**keywords)
+
+
+def test_lines_show_on_a_dark_style(diagram):
+    axes = diagram.plot("y", style="dark_background").axes[0]
+    assert {line.get_color() for line in axes.lines if line.get_label() == "stable equilibrium"} == {"white"}
+
+
+def test_a_scan_over_rows_is_drawn_as_dots():
+    rows = {"alpha": [1, 2, 3.5], "beta_H": [2, 1, 3]}
+    left, right = sweep.scan(PRODUCT, rows=rows).plot("x1").axes
+    assert left.lines[0].get_xydata() == pytest.approx(np.array([[1, 2], [2, 2], [3.5, 10.5]]))
+    assert right.lines[0].get_xdata().tolist() == [2, 1, 3]

@@ -111,7 +111,7 @@ def draw_curve(axes: Axes, view: View, panel: Panel, y: np.ndarray) -> None:
         axes.set_yticks([])
         return
     if panel.scale == "orbit":
-        size = float(np.clip(500 / len(x), 0.8, 3))
+        size = float(np.clip(72 * axes.bbox.width / axes.figure.dpi / len(x), 0.7, 2.5))  # points from one to the next
         dots = {"markersize": size, "markeredgewidth": 0, "color": INK, "rasterized": y.size > 5000}
         axes.plot(np.repeat(x, y.shape[1]), y.ravel(), "o", **dots)  # type: ignore[arg-type]
         return
