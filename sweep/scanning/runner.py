@@ -44,10 +44,10 @@ def carry_out(
             raise InputError(f"'{path}' exists. Choose another name, or replace it with --overwrite.")
         with _advising(path, options, plan):
             create_scan(plan, path)
-            scan = ScanFile(path)
+            scan = ScanFile(path, trusted=True)
             _warn_of_renaming(scan)
             _compute(scan, back_end, options, deadline)
-        return Scan(path)
+        return Scan(path, trusted=True)
 
 
 @interruptible()
@@ -62,7 +62,7 @@ def finish(path: Path, options: RunOptions) -> Scan:
         resuming.require_unedited(scan)
         resuming.require_same_numerics(scan, mix=options.mix_numerics)
         _compute(scan, back_end, options, deadline)
-        return Scan(path)
+        return Scan(path, trusted=True)
 
 
 def require_same(plan: Plan, scan: ScanFile) -> None:
@@ -84,8 +84,8 @@ def _carry_out_unsaved(plan: Plan, options: RunOptions) -> Scan:
     try:
         with _back_end(options) as back_end:
             create_scan(plan, home.path, durable=False)
-            _compute(ScanFile(home.path), back_end, options, deadline, durable=False)
-        return Scan(home.path, home)
+            _compute(ScanFile(home.path, trusted=True), back_end, options, deadline, durable=False)
+        return Scan(home.path, home, trusted=True)
     except BaseException:
         home.remove()
         raise

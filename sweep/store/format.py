@@ -112,14 +112,15 @@ def describe_codes(dataset: h5py.Dataset, flags: Sequence[str]) -> None:
 
 
 @contextmanager
-def open_file(source: PathLike, kind: str | None = None) -> Iterator[h5py.File]:
+def open_file(source: PathLike, kind: str | None = None, *, trusted: bool = False) -> Iterator[h5py.File]:
     """Open one of sweep's files for reading, or say what it is instead.
 
-    A part that the block finds missing, or cannot make sense of, counts as damage.
+    A part that the block finds missing, or cannot make sense of, counts as damage. A `trusted` file is one that this
+    process has just made or inspected, and whose structure nobody else can have changed since.
     """
     path = as_path(source)
     with _open_hdf5(path) as file, _reporting_damage(path, _UNREADABLE):
-        if "sweep_version" in file.attrs or "model_text" in file.attrs:
+        if not trusted and ("sweep_version" in file.attrs or "model_text" in file.attrs):
             status = path.stat()
             _inspect_once(path.absolute(), (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
         _check_header(file, path, kind)

@@ -22,11 +22,11 @@ PIECE_BYTES = 1 << 22
 class ScanFile:
     """A scan as it stood when opened. No file is kept open, and results are read only when asked for."""
 
-    def __init__(self, path: PathLike, home: TemporaryHome | None = None) -> None:
+    def __init__(self, path: PathLike, home: TemporaryHome | None = None, *, trusted: bool = False) -> None:
         self._home = home
         self.path = as_path(path)
         self._location = self.path.absolute()
-        with open_file(self.path) as file:
+        with open_file(self.path, trusted=trusted) as file:
             self.plan, self.names = read_layout(file)
             self.header: dict[str, Any] = dict(file.attrs)
             self.marks: np.ndarray = file[MARKS][()]
