@@ -46,8 +46,10 @@ print(out[0], "numba" in sys.modules)
 def test_the_cache_is_used_and_survives_damage(tmp_path):
     assert scaled(tmp_path, 2) == "6.0 True"
     assert scaled(tmp_path, 2) == "6.0 False"
-    (entry,) = tmp_path.iterdir()
+    skeleton, entry = sorted(tmp_path.iterdir(), key=lambda path: b"BC\xc0\xde" not in path.read_bytes())  # bitcode
     assert scaled(tmp_path, 5) == "15.0 True"
+    assert len(list(tmp_path.iterdir())) == 3  # other equations of the same outline use the same skeleton
+    skeleton.write_bytes(skeleton.read_bytes()[:-9])
     entry.write_bytes(entry.read_bytes()[:-9])
     assert scaled(tmp_path, 2) == "6.0 True"
     assert scaled(entry / "not a folder", 2) == "6.0 True"

@@ -1,6 +1,11 @@
-"""From a kernel's builder to object code."""
+"""From a kernel's builder to object code.
+
+numba's typing and lowering of the loops takes most of the time, and does not depend on the equations. So its result,
+the skeleton, is cached by itself, and a new model only has its routines emitted and the whole optimised.
+"""
 
 import itertools
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
@@ -13,11 +18,14 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
+from sweep_kernels.lanes import cache, routines
 from sweep_kernels.lanes.jit import UnoptimisedLibrary, lower
 from sweep_kernels.lanes.machine import target_machine
-from sweep_kernels.lanes.members import namespace
+from sweep_kernels.lanes.members import namespace, outline
 
 WORD = ir.IntType(64)
+
+_skeletons: dict[str, bytes] = {}  # for a process whose cache cannot be written
 
 
 def start_runtime() -> None:
@@ -44,30 +52,59 @@ def optimised_module(
 ) -> llvm.ModuleRef:
     home, name = builder.split(":")
     function, members = getattr(import_module(home), name)(**options)
-    scalars = [from_dtype(np.dtype(dtype)) for dtype, _ in signature]
-    ranks = [rank for _, rank in signature]
-    arguments = (
-        types.Module(namespace(members, width)),
-        *(types.Array(s, r, "C") if r else s for s, r in zip(scalars, ranks, strict=True)),
-    )
-
+    key = cache.key(home, repr(("skeleton", outline(function), outline(members), width, signature)))
     with global_compiler_lock:
-        cpu_target.typing_context.refresh()
-        cpu_target.target_context.refresh()
-        result = lower(function, arguments)
-        library = UnoptimisedLibrary(cpu_target.target_context.codegen(), builder)
-        library.add_ir_module(_entry(result, library.create_ir_module("entry")))
-        library.add_linking_library(result.library)
-        library.finalize()
-        module = library._final_module
-        for each in [*module.functions, *module.global_variables]:
-            if not each.is_declaration and each.name != "kernel_entry" and not each.name.startswith("llvm."):
-                each.linkage = "internal"
-        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-        tuning.loop_vectorization = width == 1
-        passes = llvm.create_pass_builder(target_machine(), tuning)
-        passes.getModulePassManager().run(module, passes)
+        if key not in _skeletons:
+            _skeletons[key] = cache.read(key) or _skeleton(key, function, members, width, signature)
+        module = llvm.parse_bitcode(_skeletons[key])
+        called = [each.name for each in module.functions if each.name.startswith(routines.PREFIX)]
+        equations = routines.define(called, members, width)
+        equations.triple, equations.data_layout = module.triple, module.data_layout
+        module.link_in(llvm.parse_assembly(str(equations)))
+        _optimise(module, vectorise=width == 1)
     return module
+
+
+def _skeleton(
+    key: str, function: Callable[..., Any], members: dict[str, Any], width: int, signature: tuple[tuple[str, int], ...]
+) -> bytes:
+    scalars = [(from_dtype(np.dtype(dtype)), rank) for dtype, rank in signature]
+    arguments = [types.Array(scalar, rank, "C") if rank else scalar for scalar, rank in scalars]
+    cpu_target.typing_context.refresh()
+    cpu_target.target_context.refresh()
+    result = lower(function, (types.Module(namespace(members, width)), *arguments))
+    library = UnoptimisedLibrary(cpu_target.target_context.codegen(), function.__name__)
+    library.add_ir_module(_entry(result, library.create_ir_module("entry")))
+    library.add_linking_library(result.library)
+    library.finalize()
+    module = library._final_module
+    _keep_only_the_entry(module)
+    # numba's code is mostly stores and loads of its variables. Clearing them now spares every later model the work.
+    passes, tidying = _pass_builder(vectorise=False), llvm.create_new_module_pass_manager()
+    tidying.add_sroa_pass()
+    tidying.add_simplify_cfg_pass()
+    tidying.add_global_dead_code_eliminate_pass()
+    tidying.run(module, passes)
+    cache.write(key, bitcode := module.as_bitcode())
+    return bitcode
+
+
+def _keep_only_the_entry(module: llvm.ModuleRef) -> None:
+    for each in [*module.functions, *module.global_variables]:
+        if not each.is_declaration and each.name != "kernel_entry" and not each.name.startswith("llvm."):
+            each.linkage = "internal"
+
+
+def _pass_builder(vectorise: bool) -> Any:
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization = vectorise
+    return llvm.create_pass_builder(target_machine(), tuning)
+
+
+def _optimise(module: llvm.ModuleRef, vectorise: bool) -> None:
+    _keep_only_the_entry(module)
+    passes = _pass_builder(vectorise)
+    passes.getModulePassManager().run(module, passes)
 
 
 def _entry(result: Any, module: ir.Module) -> ir.Module:
