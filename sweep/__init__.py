@@ -21,6 +21,7 @@ _HOMES = {
     "load": "sweep.kinds",
     "models": "sweep.model.catalogue",
     "open_scan": "sweep.scanning.api",
+    "outcomes": "sweep.multistability.api",
     "plot": "sweep.kinds",
     "reproduce": "sweep.studies.reproduce",
     "resume": "sweep.scanning.api",
@@ -36,6 +37,7 @@ _HOMES = {
     "Equilibria": "sweep.solvers.equilibria",
     "Estimate": "sweep.scanning.estimate",
     "Model": "sweep.model.model",
+    "Outcomes": "sweep.multistability.result",
     "Reproduction": "sweep.studies.reproduce",
     "Result": "sweep.result",
     "Run": "sweep.scanning.run",
@@ -59,6 +61,8 @@ if TYPE_CHECKING:
     from sweep.model.catalogue import models as models
     from sweep.model.model import Model as Model
     from sweep.model.python.define import define as define
+    from sweep.multistability.api import outcomes as outcomes
+    from sweep.multistability.result import Outcomes as Outcomes
     from sweep.result import Result as Result
     from sweep.scanning.api import compress as compress
     from sweep.scanning.api import open_scan as open_scan

@@ -97,6 +97,7 @@ def atlas(
     infected: str | Sequence[str] | None = None,
     domain: str | None = None,
     method: str = "auto",
+    starts: int | None = None,
     plot: bool = True,
     overwrite: bool = False,
     jobs: int | None = None,
@@ -118,7 +119,7 @@ def atlas(
             f"An atlas maps regimes, which the measure '{measure}' lacks.{near_miss(str(measure), mapping)}"
         )
     loaded = load_model(model)
-    given = choose_axes(loaded, values, at, points, spread)
+    given = choose_axes(loaded, values, at, points, spread, measure)
     # One domain serves all pairs, so it must hold at the held values as well as along the axes.
     reach = tuple(replace(axis, values=np.append(axis.values, given.inputs[axis.index])) for axis in given.axes)
     texts = observable_texts(loaded, observe)
@@ -130,6 +131,7 @@ def atlas(
         observe=texts,
         infected=infected,
         method=method,
+        starts=starts,
         **solver,
     )
     plans: dict[Names, Plan] = {}

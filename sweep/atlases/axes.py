@@ -7,6 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from sweep.errors import InputError, warn
+from sweep.measures.registry import without_box
 from sweep.model.model import Model
 from sweep.model.values import Axis, ValueLike, Values, read_values
 from sweep.sensitivities.spread import read_spread
@@ -22,7 +23,9 @@ def choose_axes(
     at: ValueLike | Sequence[ValueLike],
     points: int,
     spread: str | float | None,
+    measure: str,
 ) -> Values:
+    """Every range becomes an axis, but for those over states if they are the measure's box of starts."""
     if not isinstance(points, Integral) or not 2 <= points <= MOST_POINTS:
         raise InputError(f"--points must be a whole number from 2 to {MOST_POINTS:,}, not {points!r}.")
     given, held = read_values(model, values), read_values(model, at or ())
@@ -33,7 +36,8 @@ def choose_axes(
     inputs = given.inputs.copy()
     inputs[[model.index(name) for name in held.fixed]] = list(held.fixed.values())
 
-    spans = {each.name: (each.low, each.high) for each in given.ranges}
+    spans = {each.name: (each.low, each.high) for each in without_box(model, given, measure).ranges}
+    box = tuple(each for each in given.ranges if each.name not in spans)
     if spread is not None or not (spans or given.axes):
         taken = {*spans, *(axis.name for axis in given.axes)}
         centres = {name: float(inputs[place]) for place, name in enumerate(model.parameters) if name not in taken}
@@ -49,7 +53,7 @@ def choose_axes(
             f"An atlas takes at most {MOST_PARAMETERS} parameters, not {len(axes)}. Give ranges for those that matter: "
             "'sweep sensitivity' ranks them."
         )
-    return replace(given, inputs=inputs, fixed=given.fixed | held.fixed, axes=tuple(axes), ranges=())
+    return replace(given, inputs=inputs, fixed=given.fixed | held.fixed, axes=tuple(axes), ranges=box)
 
 
 def _around(centres: dict[str, float], share: float) -> dict[str, tuple[float, float]]:

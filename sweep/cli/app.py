@@ -22,6 +22,7 @@ COMMANDS = {
     "export": "Write a stored result as a CSV or LaTeX table",
     "simulate": "Integrate one trajectory",
     "equilibria": "Find all equilibria and their stability",
+    "outcomes": "Find every attractor, and the share of starts that ends on each",
     "bifurcations": "Find Hopf, fold and branch points, curves and cycles",
     "sensitivity": "Rank parameters by their effect",
     "atlas": "Scan every pair of several parameters",

@@ -53,6 +53,9 @@ Infected = Annotated[
     list[str] | None,
     Option("--infected", metavar="STATE,...", help="The states that carry an infection. Adds its reproduction number."),
 ]
+Starts = Annotated[
+    int | None, Option("--starts", metavar="N", help="How many starts in the box of states give the outcomes' shares.")
+]
 Spectrum = Annotated[bool, Option("--spectrum", help="Compute every Lyapunov exponent.")]
 
 NoPlot = Annotated[bool, Option("--no-plot", help="Draw no picture.")]

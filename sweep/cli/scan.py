@@ -31,6 +31,7 @@ def command(
     observe: options.Observe = None,
     infected: options.Infected = None,
     spectrum: options.Spectrum = False,
+    starts: options.Starts = None,
     sensitivities: Annotated[
         list[str] | None,
         Option(
@@ -71,6 +72,7 @@ def command(
             observe=observe,
             infected=infected,
             spectrum=spectrum,
+            starts=starts,
             sensitivities=sensitivities,
             store=store,
             precision=precision,

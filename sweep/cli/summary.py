@@ -3,6 +3,7 @@
 from sweep.cli.output import note_warning, show, show_json, show_table
 from sweep.measures.measure import STATUS
 from sweep.measures.registry import declared
+from sweep.model.box import box_in_words, read_box
 from sweep.running import in_time
 from sweep.scanning.api import time_limit_notice
 from sweep.scanning.estimate import Estimate
@@ -33,7 +34,7 @@ def show_scan(scan: Scan, *, as_json: bool = False) -> None:
         show(f"{state}: {scan.done:,} of {scan.points:,} points ({share}), {scan.failed:,} failed")
     counts = dict(scan.counts)
     advice = []
-    if (coded := declared(scan.settings.measure).roles.regime) in counts:
+    if (coded := declared(scan.settings.measure).roles.regime or "") in scan.names.outputs:
         from sweep.scanning.regimes import count_regimes, regime_advice
 
         counts[coded] = count_regimes(scan, by_community=scan.points <= MOST_NAMED_POINTS)
@@ -45,6 +46,8 @@ def show_scan(scan: Scan, *, as_json: bool = False) -> None:
         if (name, meaning) != (STATUS.name, "ok")
     ]
     show_table((), rows, indent=2)
+    if scan.settings.box:
+        show(f"Box of starts: {box_in_words(read_box(scan.settings.box))}")
     for line in advice:
         show(line)
     if len(scan.numerics_versions) > 1:

@@ -27,6 +27,8 @@ class Settings(SolverOptions):
     sensitivities: tuple[str, ...] = ()  # equilibrium: store the elasticities to these parameters
     times: tuple[float, ...] = ()  # final: store the state at these times too
     infected: tuple[str, ...] = ()  # any measure: store R0, for an infection that these states carry
+    box: tuple[str, ...] = ()  # outcomes: the ranges of the starts, such as "x=0.0:2.0"
+    starts: int | None = None  # outcomes: how many at each point
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,8 @@ class Declaration:
     options: tuple[str, ...]  # the fields of Settings that it reads, besides `domain`, `observe` and `infected`
     roles: Roles
     needs: Callable[[Model, Values, Settings], None] = _anything  # raises InputError for a model that it cannot take
+    # For a measure that draws starts from a box. Ranges over states then give that box, and this completes it.
+    with_box: Callable[[Model, Values, Settings], Settings] | None = None
     timed: bool = False  # it runs to `t_end`, which therefore has a default, and its observables may use the time
     pointwise: bool = False  # a point's bits do not depend on the others in the call, so batches may have any size
     loosest_rtol: float = 1.0  # a looser tolerance is tightened to this, with a warning

@@ -21,6 +21,7 @@ MEASURES = (
     "equilibrium",
     "final",
     "attractor",
+    "outcomes",
     "transient",
 )
 DEFAULT_T_END = 100.0
@@ -80,7 +81,15 @@ def choose_settings(
     _check_times(settings)
     warn_beyond_tables(model, values, settings.t_end)
     by = tuple(dict.fromkeys(model.input_names[model.index(name)] for name in settings.sensitivities))
-    return replace(settings, domain=choose_domain(model, values, domain), sensitivities=by)
+    settings = replace(settings, domain=choose_domain(model, values, domain), sensitivities=by)
+    return declaration.with_box(model, values, settings) if declaration.with_box else settings
+
+
+def without_box(model: "Model", values: "Values", measure: str | None) -> "Values":
+    """The values less the ranges over states, if the measure takes those as its box of starts."""
+    if not values.ranges or measure is None or declared(str(measure).strip().lower()).with_box is None:
+        return values
+    return replace(values, ranges=tuple(each for each in values.ranges if each.index < len(model.parameters)))
 
 
 def _texts(given: str | Iterable[str] | None) -> tuple[str, ...]:

@@ -42,6 +42,7 @@ def scan(
     observe: "Observe" = None,
     infected: str | Sequence[str] | None = None,
     spectrum: bool = False,
+    starts: int | None = None,
     sensitivities: str | Sequence[str] | None = None,
     store: str | Sequence[str] | None = None,
     precision: str = "double",
@@ -56,6 +57,7 @@ def scan(
 ) -> Scan | Estimate:
     """Compute a measure at every point of the grid that the axes among `values` span.
 
+    The measure "outcomes" draws its `starts` from a box, which ranges over states among `values` give.
     With `rows` (a CSV file, a DataFrame or a mapping of columns) there is one point for each row instead.
     With `output`, the results go to that HDF5 file and a picture is drawn beside it. Without, they go to a temporary
     file that lasts as long as the result. `dry_run` returns an Estimate instead, and writes nothing. A scan that
@@ -71,6 +73,7 @@ def scan(
         "observe": observe,
         "infected": infected,
         "spectrum": spectrum,
+        "starts": starts,
         "sensitivities": sensitivities,
     }
     plan = Request(model, values, settings, store, precision, rows=rows).plan()

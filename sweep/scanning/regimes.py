@@ -8,6 +8,7 @@ import numpy as np
 from sweep.measures.registry import declared
 from sweep.plotting.categories import Categories, distinct
 from sweep.scanning.communities import can_vanish, regime_name
+from sweep.scanning.outcome_sets import name_outcomes
 from sweep.store.reader import ScanFile, pieces
 from sweep_kernels.status import OK
 
@@ -20,6 +21,8 @@ _OR_CYCLING = ", or possibly oscillating"
 
 def name_regimes(scan: ScanFile, read: Read, *, by_community: bool = True) -> Categories:
     """The `regime` or `attractor` dataset, split by which states are absent if the states are populations."""
+    if "outcome" in scan.coordinates:
+        return name_outcomes(scan, read).sets()
     roles, model = declared(scan.settings.measure).roles, scan.model
     stored = {output.name for output in scan.outputs}
     words = [_WORDS.get(flag, flag.replace("_", " ")) for flag in scan.output(roles.regime or "").flags]
@@ -59,7 +62,7 @@ def regime_advice(names: Iterable[str]) -> list[str]:
 def count_regimes(scan: ScanFile, *, by_community: bool = True) -> dict[str, int]:
     """How many points of the whole scan are in each named regime, the largest first."""
     counts: Counter[str] = Counter()
-    for piece in pieces(scan.shape, 1 << 20):
+    for piece in pieces(scan.shape, (1 << 20) // len(scan.coordinates.get("outcome", [1]))):
         index = (*piece, *[slice(None)] * (len(scan.shape) - len(piece)))
 
         def read(name: str, *parts: int, at: tuple[int | slice, ...] = index) -> np.ndarray:

@@ -31,14 +31,14 @@ class Request:
     rows: Any = None  # a table with a point in each row, in place of axes
 
     def plan(self) -> Plan:
-        from sweep.measures.registry import choose_settings
+        from sweep.measures.registry import choose_settings, without_box
         from sweep.model.catalogue import load_model
         from sweep.model.values import warn_idle_axes
 
         model = load_model(self.model)
         columns = {} if self.rows is None else read_rows(model, self.rows)
         values = values_with_rows(model, self.values, self.shared_values, columns)
-        values.allow("scan", axes=True)
+        without_box(model, values, self.settings.get("measure")).allow("scan", axes=True)
         by = split_names(self.settings.get("sensitivities"))
         if by == ["all"] and "all" not in model.input_names:
             by = list(model.parameters)

@@ -46,7 +46,7 @@ def values_with_rows(
         if twice := [name for name in read_values(model, values).fixed if name in columns]:
             raise InputError(f"{twice[0]} has a value, and a column in the rows too. Give it only once.") from None
         raise
-    spans: list[Axis | Range] = [*given.axes, *given.ranges]
+    spans: list[Axis | Range] = [*given.axes, *(each for each in given.ranges if each.name in model.parameters)]
     if columns and (others := [each.name for each in spans if each.name not in columns]):
         raise InputError(f"A scan over rows has no other axis. Give {others[0]} one value, or a column in the table.")
     return given

@@ -25,6 +25,7 @@ _SETTINGS = {
     **{name: _SOLVER_FORMS[option.form] for name, option in OPTIONS.items()},
     **dict.fromkeys(("observe", "sensitivities", "infected"), _TEXTS),
     "spectrum": _SWITCH,
+    "starts": _WHOLE,
 }
 _KEYS = {
     **dict.fromkeys(("model", "output", "rows", "precision", "scheduler"), _TEXT),

@@ -11,7 +11,7 @@ import numpy as np
 from sweep.errors import InputError, RunError, near_miss, warn
 from sweep.files import PathLike, check_output
 from sweep.measures.measure import Settings
-from sweep.measures.registry import choose_settings, declared, measures_taking
+from sweep.measures.registry import choose_settings, declared, measures_taking, without_box
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.model import Model
 from sweep.model.python.observables import Observe, observable_texts
@@ -46,6 +46,7 @@ def sensitivity(
     seed: int = 0,
     measure: str | None = None,
     times: int | None = None,
+    starts: int | None = None,
     observe: Observe = None,
     infected: str | Sequence[str] | None = None,
     when: str | None = None,
@@ -77,7 +78,7 @@ def sensitivity(
     given = read_values(loaded, values)
     given.allow(f"sensitivity --method {method}", ranges=True, distributions=method in METHODS)
     texts = observable_texts(loaded, observe)
-    solving: dict[str, Any] = {**stepping, "when": when}
+    solving: dict[str, Any] = {**stepping, "when": when, "starts": starts}
     if method == "elasticity":
         sampling = {"spread": spread, "samples": samples, "times": times, "seed": seed or None}
         _refuse_for_elasticity(sampling | solving | {"solver": solver != "auto" or None}, measure)
@@ -87,13 +88,15 @@ def sensitivity(
         if data:
             write_local(result, settings, data)
     else:
-        study = choose_study(method, choose_ranges(loaded, given, spread), samples, seed)
+        sampled = without_box(loaded, given, measure)
+        box = tuple(each for each in given.ranges if each not in sampled.ranges)
+        study = choose_study(method, choose_ranges(loaded, sampled, spread), samples, seed)
         distributions = distributions_of(given)
         study = replace(study, distributions={name: each.text for name, each in distributions.items()})
         points = study.points(distributions)
         spans = study.ranges | {name: (points[name].min(), points[name].max()) for name in distributions}
         ranges = tuple(Range(name, loaded.index(name), *ends) for name, ends in spans.items())
-        given = varying(loaded, given, ranges=ranges)
+        given = varying(loaded, given, ranges=ranges + box)
         timed = times is not None or stepping.get("t_end") is not None or when is not None
         measure = measure or ("final" if timed else "equilibrium")
         settings = choose_settings(

@@ -1,0 +1,1 @@
+"""`sweep.outcomes`: every attractor at one point."""
