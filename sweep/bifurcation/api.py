@@ -2,11 +2,13 @@
 
 from sweep.bifurcation.diagrams import compute
 from sweep.bifurcation.results import Bifurcations
+from sweep.bifurcation.workers import Workers
 from sweep.errors import InputError, warn
 from sweep.files import PathLike, check_output
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.domain import choose_domain
 from sweep.model.values import ValueLike, read_values, warn_idle_axes
+from sweep.running import Progress, choose_jobs, choose_progress
 
 
 def bifurcations(
@@ -17,11 +19,14 @@ def bifurcations(
     output: PathLike | None = None,
     overwrite: bool = False,
     jobs: int | None = None,
+    period: float | str | None = None,
+    progress: Progress | None = None,
 ) -> Bifurcations:
     """The bifurcation diagram over one range, such as "P=0:40", or the bifurcation curves over two.
 
-    With one range, `cycles` adds the periodic orbits born at Hopf points. `output` names a picture or an HDF5 file.
-    The work is done on one core, whatever `jobs` allows.
+    `cycles` adds the periodic orbits and their bifurcations; over two ranges, their curves and the numbered regions,
+    on `jobs` cores. A periodically forced model always gets them, and `period` gives its forcing period if the
+    equations do not show it. `output` names a picture or an HDF5 file.
     """
     loaded = load_model(model)
     given = read_values(loaded, values)
@@ -32,12 +37,7 @@ def bifurcations(
     for each in given.ranges:
         if each.high - each.low < 1e-7 * max(abs(each.low), abs(each.high)):
             raise InputError(f"The range of {each.name} is too narrow: its ends must differ by a part in ten million.")
-    if cycles and len(given.ranges) == 2:
-        raise InputError(f"--cycles needs exactly one range. Give {given.ranges[1].name} one value, or drop --cycles.")
-    if jobs is not None:
-        from sweep.running import choose_jobs
-
-        choose_jobs(jobs)
+    cores = choose_jobs(jobs) if jobs is not None or len(given.ranges) == 2 else 1
     chosen = choose_domain(loaded, given, domain)
     path = None
     if output is not None:
@@ -46,7 +46,7 @@ def bifurcations(
 
         path = check_output(output, (*PICTURE_SUFFIXES, *SUFFIXES), overwrite=overwrite)
     warn_idle_axes(loaded, given)
-    result = compute(loaded, given, chosen, cycles)
+    result = compute(loaded, given, chosen, cycles, period, Workers(cores, choose_progress(progress)))
     for message in result.warnings:
         warn(message)
     if path is not None:

@@ -9,6 +9,11 @@ import numpy as np
 # For places s on a path, the test functions (place, function) and the size of their rounding errors.
 Tests = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
+BETWEEN_STEPS = 1e-7  # of a function's size at the neighbouring steps: its error at a point that is interpolated
+NARROWEST = 1e-10  # interval that is still halved
+# Shares of a function's size at the two samples. At a zero it is below the first. At a jump it stays above the second.
+VANISHES, JUMPS = 1e-5, 1e-3
+
 
 @dataclass
 class Crossing:
@@ -16,6 +21,7 @@ class Crossing:
     columns: list[int]  # the functions that change sign here
     jump: bool  # the sign changes by a jump or through infinity, not through zero
     values: np.ndarray
+    uncertainty: float  # of s
 
 
 def refine(
@@ -26,7 +32,7 @@ def refine(
         s, values, noise = _insert(s, values, noise, np.array([0]), tests)
     # Points between the steps have errors of their own, in proportion to what the function does over a step.
     around = np.pad(abs(values), ((1, 1), (0, 0)), mode="edge")
-    noise = np.fmax(noise, 1e-7 * np.fmin(np.fmax(around[2:], around[:-2]), 1e4 * around[1:-1]))
+    noise = np.fmax(noise, BETWEEN_STEPS * np.fmin(np.fmax(around[2:], around[:-2]), 1e4 * around[1:-1]))
     for _ in range(rounds if len(s) > 2 else 0):
         h = np.diff(s)[:, None]
         left, right = values[:-1], values[1:]
@@ -35,7 +41,7 @@ def refine(
         bend = np.fmax(np.vstack([second[:1], second]), np.vstack([second, second[-1:]])) * h**2
         near = (np.minimum(abs(left), abs(right)) < bend) | (left * right < 0)
         doubtful = near & (abs(right - left) < 3 * bend) & (bend > 4 * np.maximum(noise[1:], noise[:-1]))
-        split = np.flatnonzero(doubtful.any(axis=1) & (h[:, 0] > 1e-10))
+        split = np.flatnonzero(doubtful.any(axis=1) & (h[:, 0] > NARROWEST))
         budget -= len(split)
         if not len(split) or budget < 0:
             break
@@ -63,7 +69,7 @@ def locate(
         clear = np.flatnonzero(~(abs(value) <= error))
         for k in np.flatnonzero(np.sign(value[clear[:-1]]) * np.sign(value[clear[1:]]) < 0):
             a, b = clear[k], clear[k + 1]
-            small = max(1e-5 * min(abs(value[a]), abs(value[b])), error[a], error[b])
+            small = max(VANISHES * min(abs(value[a]), abs(value[b])), error[a], error[b])
             same = [each for each in found if s[a] <= each.s <= s[b] and abs(each.values[column]) <= small]
             if same:
                 same[0].columns.append(column)
@@ -74,9 +80,11 @@ def locate(
                 return np.where(abs(result) < floor, 0, result)
 
             place = root(function, s[[a, b]], value[[a, b]], tolerance)
-            there = tests(np.array([place]))[0][0]
-            limit = max(small, 1e-3 * min(abs(value[a]), abs(value[b])))
-            found.append(Crossing(place, [column], not abs(there[column]) <= limit, there))
+            (there,), (errors,) = tests(np.array([place]))
+            slope = abs(value[b] - value[a]) / (s[b] - s[a])
+            uncertainty = (abs(there[column]) + min(errors[column], error[a], error[b])) / slope
+            limit = max(small, JUMPS * min(abs(value[a]), abs(value[b])))
+            found.append(Crossing(place, [column], not abs(there[column]) <= limit, there, float(uncertainty)))
     return sorted(found, key=lambda each: each.s)
 
 

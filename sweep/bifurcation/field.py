@@ -1,45 +1,88 @@
 """A model's vector field as a function of u = (reduced states, free parameters), with its exact derivatives."""
 
 import itertools
+import uuid
+import weakref
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from sweep.bifurcation.forcing import Drive
+from sweep.model.angles import find_angles
+from sweep.model.counters import steady_system
 from sweep.model.domain import choose_domain
+from sweep.model.forcing import find_forcing
 from sweep.model.model import Model
 from sweep.model.values import Values
+from sweep.solvers.spectrum import eigenvalues
+from sweep.solvers.time_scales import separated
 from sweep_kernels.symbolic.derivatives import STEPS, directional, jacobian
-from sweep_kernels.symbolic.expression import ZERO, Expr, constant, nodes, substitute, variables
+from sweep_kernels.symbolic.expression import TIME, ZERO, Expr, constant, nodes, substitute, total, variables
 from sweep_kernels.symbolic.structure import magnitudes
+from sweep_kernels.symbolic.system import System
 from sweep_kernels.tapes.tape import Tape
 
 Face = tuple[int, ...]  # states that are zero and stay zero
 Held = tuple[tuple[int, float], ...]  # (place in u, value) of free parameters that are held still
 
+STIFF = 1e6  # the ratio of rates beyond which LAPACK alone leaves the slow ones fewer than ten digits
+INFINITE = 1e8  # times the largest equilibrium that the search found
+ROUNDING = 1e-11  # relative: what the continuation leaves of an exact value
 _KINKED = frozenset({"abs", "min", "max", "where", "sqrt", *STEPS})
+_SCALES = ("typical", "floor", "cap", "far", "stiff")  # what `calibrate` sets
+_FIELDS: "weakref.WeakValueDictionary[str, Field]" = weakref.WeakValueDictionary()
 
 
 class Field:
-    def __init__(self, model: Model, values: Values, domain: str) -> None:
-        system = model.reduced
+    """For a forced model, `rhs` is the mean over one period, and `drive` has the equations themselves."""
+
+    def __init__(self, model: Model, values: Values, domain: str, period: float | str | None = None) -> None:
         self.model, self.values, self.domain, self.ranges = model, values, domain, values.ranges
+        forcing = find_forcing(model, values.inputs.tolist(), [each.index for each in self.ranges], period)
+        system = forcing.reduced if forcing is not None and forcing.phases else steady_system(model)
+        system, self.mixing = _slow_variables(system, values)
         self.n, self.size = system.n, system.n + len(values.ranges)
-        self.low, self.high = np.array([(each.low, each.high) for each in self.ranges]).T
+        self.low, self.high = np.reshape([(each.low, each.high) for each in self.ranges], (-1, 2)).T
         self.u = variables("u", self.size)
         inputs = variables("p", system.inputs)
         known: dict[Expr, Expr] = dict(zip(inputs, map(constant, values.inputs), strict=True))
         known.update(zip([*system.x, *(inputs[each.index] for each in self.ranges)], self.u, strict=True))
-        self.rhs = substitute(system.rhs, known)
-        self.states = substitute(system.states, known)
+        self._known = known
+        self.rhs, states = substitute(system.rhs, known), substitute(system.states, known)
+        # A counter has no value at an equilibrium or on a cycle. It counts as zero until it is shown.
+        self.counters = [i for i, state in enumerate(states) if state.op == "const" and np.isnan(state.value)]
+        states = tuple(ZERO if i in self.counters else state for i, state in enumerate(states))
+        self.drive = None
+        if forcing is not None:
+            (formula,) = substitute([forcing.formula()], known)
+            self.drive = Drive(self.rhs, formula, self.u[self.n :], self.low, self.high)
+            self.rhs = self.drive.mean
+        self.states = substitute(states, {TIME: ZERO})
         self.rates, self.model_states = Tape(self.rhs, self.u), Tape(self.states, self.u)
+        self.states_in_time = Tape(states, (*self.u, TIME))  # they hold t if a state is only a clock
         self.start = Tape(substitute(system.start, known), self.u)(np.r_[np.zeros(self.n), self.high])
         self.slopes = jacobian(self.rhs, self.u)
         self._jacobian = Tape([slope for row in self.slopes for slope in row], self.u)
         self.rough = any(each.op in _KINKED for each in nodes(self.rhs))
-        self._terms = Tape(substitute(magnitudes(system.rhs), known), self.u)
+        self._terms = Tape(substitute(magnitudes(system.rhs), known | {TIME: ZERO}), self.u)
         self._forms: dict[int, Tape] = {}
         self._faces: dict[tuple[Face, Held], Face] = {}
+        self.built: dict[Any, Any] = {}  # tapes that other modules derive from the equations, and build only once
+        self._period, self._token = period, uuid.uuid4().hex
+        _FIELDS[self._token] = self
         self.calibrate(np.empty((0, self.size)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker process builds its own copy, and whatever it sends back refers to the original again."""
+        scales = {name: getattr(self, name) for name in _SCALES}
+        return _restore, (self._token, (self.model, self.values, self.domain, self._period), scales)
+
+    @property
+    def modes(self) -> int:
+        """How many Floquet multipliers a cycle has, besides the trivial one that a forced model lacks."""
+        return self.n - (self.drive is None)
 
     def calibrate(self, equilibria: np.ndarray) -> None:
         """Take each state's scale from a sample of equilibria, so that its unit of measurement does not matter.
@@ -61,7 +104,12 @@ class Field:
         nearest = np.where(self.low * self.high > 0, np.minimum(abs(self.low), abs(self.high)), np.inf)
         self.floor = np.r_[small, np.clip(nearest, 1e-9 * width, width / 10)]
         self.cap = np.r_[np.full(self.n, np.inf), width]
-        self.far = np.r_[1e8 * np.maximum([each.max() for each in sizes], self.typical), np.full(len(width), np.inf)]
+        self.far = np.r_[
+            INFINITE * np.maximum([each.max() for each in sizes], self.typical), np.full(len(width), np.inf)
+        ]
+        rates = abs(eigenvalues(self.balanced(equilibria)))
+        spread = rates.max(axis=1, initial=0) > STIFF * rates.min(axis=1, initial=np.inf)
+        self.stiff = bool(spread.sum() > 0.1 * len(spread))  # a few samples may lie near a bifurcation
 
     def rounding_scale(self, u: np.ndarray) -> np.ndarray:
         """|A^-1| (size of the terms in f): rounding moves each state by epsilon times this. NaN if A is singular."""
@@ -92,15 +140,13 @@ class Field:
     @cached_property
     def turns(self) -> dict[int, tuple[float, float]]:
         """For each state that is an angle, the start and length of the one turn that is shown."""
-        if not any(each.op in ("sin", "cos", "tan") for each in nodes(self.rhs)):
-            return {}
-        random = np.random.default_rng(0).random((8, self.size))
-        u = np.hstack([3 * random[:, : self.n], self.low + (self.high - self.low) * random[:, self.n :]])
-        rates, found = self.rates(u), {}
-        for i, length in itertools.product(range(self.n), (360.0, 2 * np.pi, 1.0)):
-            shifted, between = (self.rates(u + part * length * np.eye(self.size)[i]) for part in (1, 0.382))
-            if np.allclose(shifted, rates, 1e-9, 0) and not np.allclose(between, rates, 1e-9, 0):
-                found[i] = (0.0 if self.domain == "nonnegative" else -0.49 * length), length
+        found = {}
+        for state, period in find_angles(self.model).items():
+            (length,) = substitute([period], self._known)
+            if self.states[state] in self.u[: self.n] and length.op == "const":
+                # Equilibria often lie at half a turn, so the turn begins a little beside it.
+                first = 0.0 if self.domain == "nonnegative" else -0.49 * length.value
+                found[self.u.index(self.states[state])] = first, length.value
         return found
 
     def wrap(self, u: np.ndarray) -> np.ndarray:
@@ -109,20 +155,26 @@ class Field:
             u[..., i] -= length * np.floor((u[..., i] - first) / length)
         return u
 
-    def walls(self) -> list[tuple[str, Expr]]:
-        """Functions of u that are positive where a path is wanted, with the reason why it ends at each.
-
-        The two for each range come first.
-        """
-        walls = []
+    def bounds(self) -> list[tuple[str, Expr]]:
+        """Functions of u that are positive where a path is wanted, with the reason why it ends at each."""
+        bounds = []
         for p, low, high, floor in zip(self.u[self.n :], self.low, self.high, self.floor[self.n :], strict=True):
-            walls += [("range", (p - float(low)) / float(floor)), ("range", (float(high) - p) / float(high - low))]
+            bounds += [("range", (p - float(low)) / float(floor)), ("range", (float(high) - p) / float(high - low))]
         if self.domain == "nonnegative":
             sizes = dict(zip(self.u, self.floor, strict=True))
-            walls += [("domain", state / float(sizes.get(state, self.typical.max()))) for state in self.states]
+            bounds += [
+                ("domain", state / float(sizes.get(state, self.typical.max())))
+                for state in self.states
+                if state is not ZERO
+            ]
         for i, (first, length) in self.turns.items():
-            walls += [("turn", (self.u[i] - first) / length), ("turn", 1 - (self.u[i] - first) / length)]
-        return [(name, wall + 1e-11) for name, wall in walls]  # lest rounding end a path that runs along a wall
+            bounds += [("turn", (self.u[i] - first) / length), ("turn", 1 - (self.u[i] - first) / length)]
+        return [(name, bound + ROUNDING) for name, bound in bounds]  # lest rounding end a path that runs along a bound
+
+    def from_ends(self, u: np.ndarray) -> np.ndarray:
+        """(..., parameter, low or high): how far inside each end of each range u lies, in the units of `bounds`."""
+        p = u[..., self.n : self.size]
+        return np.stack([(p - self.low) / self.floor[self.n :], (self.high - p) / (self.high - self.low)], axis=-1)
 
     def jacobian(self, u: np.ndarray) -> np.ndarray:
         """[f_x f_p], of shape (..., n, size)."""
@@ -158,16 +210,16 @@ class Field:
         """The largest set among the states marked in `zeros` whose equations vanish identically when all are zero."""
         key = (tuple(np.flatnonzero(zeros[: self.n]).tolist()), held)
         if key not in self._faces:
-            face, size = key[0], -1
+            face, size, equations = key[0], -1, self.rhs if self.drive is None else self.drive.rates
             while len(face) not in (0, size):
                 known = {self.u[i]: ZERO for i in face} | {self.u[i]: constant(value) for i, value in held}
-                rates = substitute([self.rhs[i] for i in face], known)
+                rates = substitute([equations[i] for i in face], known)
                 face, size = tuple(i for i, rate in zip(face, rates, strict=True) if rate is ZERO), len(face)
             self._faces[key] = face
         return self._faces[key]
 
     def snap(self, u: np.ndarray, tolerance: float, held: Held = ()) -> np.ndarray:
-        """A copy of u that lies exactly on any invariant face, and inside any wall, that it all but touches."""
+        """A copy of u that lies exactly on any invariant face, and inside any bound, that it all but touches."""
         u = u.copy()
         u[list(self.face(abs(u[: self.n]) < tolerance * self.floor[: self.n], held))] = 0
         u[self.n : self.size] = np.clip(u[self.n : self.size], self.low, self.high)
@@ -178,13 +230,16 @@ class Field:
         u = u[..., : self.size]
         if u.ndim == 1:  # what is left of a zero after rounding
             u = np.where(abs(u) < 1e-15 * self.floor, 0, u)
-        states = self.model_states(u) + 0.0
-        if self.domain == "nonnegative":
-            states = np.maximum(states, 0)
         parameters = np.clip(u[..., self.n : self.size], self.low, self.high) + 0.0
-        columns = [each.tolist() if u.ndim == 1 else each.T.copy() for each in (parameters, states)]
-        names = [each.name for each in self.ranges]
-        return dict(zip(names, columns[0], strict=True)), dict(zip(self.model.states, columns[1], strict=True))
+        columns = parameters.tolist() if u.ndim == 1 else parameters.T.copy()
+        return dict(zip((each.name for each in self.ranges), columns, strict=True)), self.by_state(self.model_states(u))
+
+    def by_state(self, values: np.ndarray) -> dict:
+        """Values of the model's states, which are on the last axis, by name and within the domain."""
+        values = np.maximum(values, 0) if self.domain == "nonnegative" else values + 0.0
+        values[..., self.counters] = np.nan
+        columns = values.tolist() if values.ndim == 1 else np.moveaxis(values, -1, 0).copy()
+        return dict(zip(self.model.states, columns, strict=True))
 
     @cached_property
     def stays_positive(self) -> bool:
@@ -195,3 +250,32 @@ class Field:
     def embedding(self) -> Tape:
         """The derivative of the model's states by the reduced ones, row by row."""
         return Tape([slope for row in jacobian(self.states, self.u[: self.n]) for slope in row], self.u)
+
+
+def _slow_variables(system: System, values: Values) -> tuple[System, np.ndarray]:
+    """The system in variables w = M x, and M. It is the identity unless fast terms hide slow ones.
+
+    Then some variables are totals, such as free plus bound enzyme, in whose equations the fast terms cancel.
+    """
+    inputs: list[Any] = list(values.inputs)
+    for each in values.ranges:
+        inputs[each.index] = np.array([each.low, each.high])
+    apart = separated(system, inputs) if system.autonomous else None
+    if apart is None or apart.mixing is None:
+        return system, np.eye(system.n)
+
+    def times(matrix: np.ndarray, vector: tuple[Expr, ...]) -> tuple[Expr, ...]:
+        return tuple(total(part * weight for part, weight in zip(vector, row, strict=True)) for row in matrix.tolist())
+
+    old = dict(zip(system.x, times(np.linalg.inv(apart.mixing), system.x), strict=True))
+    rhs, states = substitute(apart.system.rhs, old), substitute(system.states, old)
+    return replace(system, rhs=rhs, states=states, start=times(apart.mixing, system.start)), apart.mixing
+
+
+def _restore(token: str, arguments: tuple[Any, ...], scales: dict[str, np.ndarray]) -> Field:
+    field = _FIELDS.get(token)
+    if field is None:
+        field = Field(*arguments)
+        vars(field).update(scales, _token=token)
+        _FIELDS[token] = field
+    return field

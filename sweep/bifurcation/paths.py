@@ -8,14 +8,22 @@ import numpy as np
 
 from sweep.bifurcation.crossings import root
 from sweep.bifurcation.field import Face, Field, Held
+from sweep_kernels.continuation import codes
 from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import Expr, variables
-from sweep_kernels.tapes import codes
 from sweep_kernels.tapes.tape import Tape
 
 MAX_STEPS = 20_000  # in each direction
-MAX_CORNERS = 50
+MAX_KINKS = 50
+ACCURACY = 1e-12  # relative, of a point on a path
+# The following are relative distances.
+AGAINST_BOUND = 1e-6  # a path that stalls this near a bound has come to rest against it
+ON_BOUND, NEAR_POLE = 1e-9, 1e-3  # from the end of a range; and the same for a curve that runs into a pole there
+OUTSIDE = 1e-8  # beyond a bound by more than a point's error
+SAME_POINT = 1e-7
+PAST_KINK = 1e-6  # where the path is taken up again
+PARALLEL = 0.999  # the cosine of two directions that differ by no kink
 _ARCLENGTH = Kernel("sweep_kernels.continuation.arclength:build", 1)
 _ENDINGS = {codes.CLOSED: "closed", codes.STALLED: "stalled", codes.UNBOUNDED: "unbounded", codes.FULL: "step_limit"}
 _OUTRANKED = ("domain", "bogdanov_takens")  # where a range ends too, that is the plainer reason
@@ -27,14 +35,16 @@ class Equations:
     F may use the vectors "a" and "s": the predicted point and tangent, which stay fixed while Newton's method runs.
     """
 
-    def __init__(self, field: Field, residuals: Sequence[Expr], size: int, last_wall: Sequence[Expr] = ()) -> None:
+    def __init__(self, field: Field, residuals: Sequence[Expr], size: int, last_bound: Sequence[Expr] = ()) -> None:
         self.field, self.size, self.count = field, size, len(residuals)
         u, direction = variables("u", size), variables("v", size)
         slopes = directional(residuals, dict(zip(u, direction, strict=True)))
-        self.wall_names, walls = zip(*field.walls(), *(("bogdanov_takens", wall) for wall in last_wall), strict=True)
+        self.bound_names, bounds = zip(
+            *field.bounds(), *(("bogdanov_takens", bound) for bound in last_bound), strict=True
+        )
         roots = [each for pair in zip(residuals, slopes, strict=True) for each in pair]
-        self.tape = Tape([*roots, *walls], u + direction + variables("a", size) + variables("s", size), size)
-        self.walls = Tape(walls, u)
+        self.tape = Tape([*roots, *bounds], u + direction + variables("a", size) + variables("s", size), size)
+        self.bounds = Tape(bounds, u)
         self.rows, self.columns, self.limits = np.arange(self.count), np.arange(size), np.empty((4, size))
 
     def restricted(self, face: Face, held: Held = (), floors: Sequence[float] | np.ndarray = ()) -> "Equations":
@@ -42,21 +52,23 @@ class Equations:
         field, part = self.field, copy.copy(self)
         part.rows = np.delete(self.rows, list(face))
         part.columns = np.delete(self.columns, [*face, *(index for index, _ in held)])
+        # The further unknowns have no cap, count in no length, and are never infinite.
         further = np.outer([1, np.inf, 0, np.inf], np.maximum(floors, 1e-300))
         part.limits = np.hstack([[field.floor, field.cap, np.ones(field.size), field.far], further])
         return part
 
-    def _run(self, points: np.ndarray, tangents: np.ndarray, task: int) -> int:
-        m = len(self.columns)
+    def _run(self, points: np.ndarray, tangents: np.ndarray, task: int) -> list[int]:
+        m, outcome = len(self.columns), np.zeros(2, np.int64)
         work = np.empty((m, m + 2)), np.empty((5, self.size))
-        return _ARCLENGTH(
-            *self.tape.arrays, self.rows, self.columns, self.limits, *work, points, tangents, self.count, task
+        _ARCLENGTH(
+            *self.tape.arrays, self.rows, self.columns, self.limits, *work, points, tangents, outcome, self.count, task
         )
+        return outcome.tolist()
 
     def correct(self, points: np.ndarray, normals: np.ndarray, nearest: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The solution and tangent in the plane through each point, or else near each point. NaN on failure."""
         points, tangents = np.array(points, order="C", ndmin=2), np.array(normals, order="C", ndmin=2)
-        self._run(points, tangents, int(nearest))
+        self._run(points, tangents, codes.SETTLE if nearest else codes.CORRECT)
         return points, tangents
 
     def settle(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,8 +89,8 @@ class Equations:
             tips = path.at(np.array(path.span))[0]
             # A Hopf curve that runs into a pole on the edge of the box loses its frequency a little short of it.
             at_pole = np.equal(path.ends, "bogdanov_takens") & self.field.at_pole(tips, 1e-2)
-            gaps = self.walls(tips)[:, : self.wall_names.count("range")].min(axis=1)
-            at_range = gaps < np.where(at_pole, 1e-3, 1e-9)
+            gaps = self.field.from_ends(tips).min(axis=(1, 2))
+            at_range = gaps < np.where(at_pole, NEAR_POLE, ON_BOUND)
             start, end = (
                 "range" if at and why in _OUTRANKED else why for at, why in zip(at_range, path.ends, strict=True)
             )
@@ -88,30 +100,30 @@ class Equations:
     def _follow_one_way(self, point: np.ndarray, tangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
         points, tangents = np.empty((2, MAX_STEPS, self.size))
         points[0], tangents[0], count = point, tangent, 0
-        for _ in range(MAX_CORNERS):
-            taken, code = divmod(self._run(points[count:], tangents[count:], 2), 8)
+        for _ in range(MAX_KINKS):
+            taken, code = self._run(points[count:], tangents[count:], codes.FOLLOW)
             count += taken
-            walls = self.walls(points[count - 1])
-            # The equations are often undefined or singular on a wall, so a path may come to rest against one.
-            if code == codes.WALL or (code == codes.STALLED and walls.min() < 1e-6):
-                end = self.wall_names[walls.argmin()]
+            bounds = self.bounds(points[count - 1])
+            # The equations are often undefined or singular on a bound, so a path may come to rest against one.
+            if code == codes.BOUND or (code == codes.STALLED and bounds.min() < AGAINST_BOUND):
+                end = self.bound_names[bounds.argmin()]
                 break
             end = _ENDINGS[code]
-            turned = self._turn_corner(points[count - 1], tangents[count - 1]) if end == "stalled" else None
+            turned = self._pass_kink(points[count - 1], tangents[count - 1]) if end == "stalled" else None
             if turned is None or count == MAX_STEPS:
                 break
-            if (self.field.distance(points[: count - 1], turned[0]) < 1e-7).any():  # this corner was passed before
+            if (self.field.distance(points[: count - 1], turned[0]) < SAME_POINT).any():  # this kink was passed before
                 end = "closed"
                 break
             points[count], tangents[count] = turned
         return points[:count].copy(), tangents[:count].copy(), end
 
-    def _turn_corner(self, point: np.ndarray, tangent: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    def _pass_kink(self, point: np.ndarray, tangent: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The far side of a kink, such as min, max and abs make, at which the path has stalled."""
         size, scale = self.field.size, self.field.scale(point)
         table = np.zeros((len(self.columns), 4, self.size))
-        table[:, 0], table[:, 2], table[:, 3] = point + 1e-7 * tangent, point, tangent
-        units = np.r_[scale, self.limits[0, size:]][self.columns]
+        table[:, 0], table[:, 2], table[:, 3] = point + PAST_KINK / 10 * tangent, point, tangent
+        units = np.r_[scale, self.limits[codes.FLOOR, size:]][self.columns]
         table[np.arange(len(units)), 1, self.columns] = units
         slopes = self.tape(table.reshape(len(units), -1))[:, 2 * self.rows + 1].T
         if not np.isfinite(slopes).all():
@@ -120,15 +132,15 @@ class Equations:
         beyond[self.columns] = np.linalg.svd(slopes / (abs(slopes).max(axis=1, keepdims=True) + 1e-300))[2][-1] * units
         beyond /= np.linalg.norm(beyond[:size] / scale)
         for side in (beyond, -beyond):
-            (there,), (onward,) = self.correct(point + 1e-6 * side, side)
-            bent = abs((tangent[:size] / scale) @ (onward[:size] / scale)) < 0.999
-            if bent and (side[:size] / scale) @ (onward[:size] / scale) > 0.999:
+            (there,), (onward,) = self.correct(point + PAST_KINK * side, side)
+            bent = abs((tangent[:size] / scale) @ (onward[:size] / scale)) < PARALLEL
+            if bent and (side[:size] / scale) @ (onward[:size] / scale) > PARALLEL:
                 return there, onward
         return None
 
 
 class Path:
-    """Points and tangents, which may reach one step past a wall. A place on it is a length `s` from its start."""
+    """Points and tangents, which may reach one step past a bound. A place on it is a length `s` from its start."""
 
     def __init__(self, equations: Equations, points: np.ndarray, tangents: np.ndarray, ends: tuple[str, str]) -> None:
         self.equations, self.field, self.ends = equations, equations.field, ends
@@ -140,7 +152,7 @@ class Path:
         return self.probe(s)[:2]
 
     def probe(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The points and tangents at places s, and which are good to about 1e-12. The others are only interpolated.
+        """The points and tangents at places s, and which are good to ACCURACY. The others are only interpolated.
 
         Newton's method fails at a branch point. So it is used a little to each side, and the cubic through those two
         solutions gives the point between them.
@@ -160,6 +172,17 @@ class Path:
         points, tangents = np.where(good[:, None], points, guesses[2]), np.where(good[:, None], tangents, slopes[2])
         return points, tangents / np.sqrt((tangents**2 * weights).sum(axis=1, keepdims=True)), good
 
+    def where(self, index: int, value: float, ends: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+        """The point, as one row, at which an unknown has a value that it misses by `gaps` at two places."""
+        return self.at(np.array([root(lambda s: self.at(s)[0][:, index] - value, ends, gaps, 1e-10)]))[0]
+
+    def precision(self, s: float, uncertainty: float) -> float:
+        """The error in the parameters at a place on the path that is known to within `uncertainty`."""
+        (u,), (tangent,) = self.at(np.array([s]))
+        parameters = slice(self.field.n, self.field.size)
+        scales = np.maximum(abs(u[parameters]), self.field.floor[parameters])
+        return float((abs(tangent[parameters]) * uncertainty + ACCURACY * scales).max())
+
     def step_at(self, s: float) -> float:
         """The length of the step in which s lies."""
         k = min(max(int(np.searchsorted(self.s, s)), 1), len(self.s) - 1)
@@ -167,29 +190,31 @@ class Path:
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        """The places at which the path meets the walls, or else ends."""
-        return self._meet_wall(1, 0), self._meet_wall(-2, -1)
+        """The places at which the path meets the bounds, or else ends."""
+        return self._meet_bound(1, 0), self._meet_bound(-2, -1)
 
-    def _meet_wall(self, inner: int, outer: int) -> float:
-        walls = self.equations.walls
-        ends, values = self.s[[inner, outer]], walls(self.points[[inner, outer]]).min(axis=1)
+    def _meet_bound(self, inner: int, outer: int) -> float:
+        bounds = self.equations.bounds
+        ends, values = self.s[[inner, outer]], bounds(self.points[[inner, outer]]).min(axis=1)
         if values[1] >= 0 or values[0] <= 0:
             return float(ends[int(values[1] >= 0)])
-        crossed = walls(self.points[outer]) < 0
-        values = walls(self.points[[inner, outer]])[:, crossed].min(axis=1)
-        return root(lambda s: walls(self.at(s)[0])[:, crossed].min(axis=1), ends, values)
+        crossed = bounds(self.points[outer]) < 0
+        values = bounds(self.points[[inner, outer]])[:, crossed].min(axis=1)
+        return root(lambda s: bounds(self.at(s)[0])[:, crossed].min(axis=1), ends, values)
 
     def inside(self, point: np.ndarray) -> bool:
-        return bool(self.equations.walls(point).min() > -1e-8)
+        return bool(self.equations.bounds(point).min() > -OUTSIDE)
 
     def outline(self, extra: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-        """The points within the walls, with those at the places `extra` added, and a mask of the added ones."""
+        """The points within the bounds, with those at the places `extra` added, and a mask of the added ones."""
         first, last = self.span
         added = np.clip([first, last, *extra], first, last)
         kept = (self.s > first) & (self.s < last) & (abs(self.s[:, None] - added).min(axis=1) > 1e-9)
-        needed = np.r_[[not (abs(added[2:] - end) < 1e-7).any() for end in (first, last)], np.ones(len(extra), bool)]
+        needed = np.r_[
+            [not (abs(added[2:] - end) < SAME_POINT).any() for end in (first, last)], np.ones(len(extra), bool)
+        ]
         between = self.at(added)[0]
-        between[abs(between) < 1e-15 * self.equations.limits[0]] = 0
+        between[abs(between) < 1e-15 * self.equations.limits[codes.FLOOR]] = 0
         field, parameters = self.field, between[:, self.field.n : self.field.size]
         for end in (field.low, field.high):
             parameters[:] = np.where(abs(parameters - end) < 2e-11 * (field.high - field.low), end, parameters)
@@ -212,10 +237,12 @@ class Path:
             theta = np.clip(along, 0, 1)
             gaps = np.einsum("pki,pki->pk", offsets, offsets) - (2 * along - theta) * theta * lengths**2
             # Near a branch point or a self-crossing, the closest chord may belong to the wrong sheet.
-            which, k = np.nonzero((gaps < (0.05 * lengths + 1e-7) ** 2) & (abs(along - theta) < 0.05 + 1e-7 / lengths))
+            which, k = np.nonzero(
+                (gaps < (0.05 * lengths + SAME_POINT) ** 2) & (abs(along - theta) < 0.05 + SAME_POINT / lengths)
+            )
             if len(which):
                 there = self.at(self.s[k] + along[which, k] * lengths[k])[0]
-                same = self.field.distance(there, points[part[which]]) < 1e-7 + 1e-4 * lengths[k]
+                same = self.field.distance(there, points[part[which]]) < SAME_POINT + 1e-4 * lengths[k]
                 held[part[which[same]]], own[part[which[same]]] = True, there[same]
         return held, own
 

@@ -11,6 +11,8 @@ import numpy as np
 from sweep.bifurcation import listing
 from sweep.bifurcation.tables import coordinates, point_table
 from sweep.errors import InputError, near_miss
+from sweep.extras import import_xarray
+from sweep.plain_data import plain_data
 from sweep.result import Result
 from sweep.tables import Columns
 
@@ -36,8 +38,7 @@ ENDINGS = {
     "resonance": "a strong resonance (the critical multipliers meet at 1 or -1)",
     "period_doubling": "a period doubling",
     "cycle_branch": "a branch point of cycles",
-    "homoclinic": "a homoclinic orbit (the period has no bound)",
-    "heteroclinic": "a heteroclinic cycle (the period has no bound)",
+    "homoclinic": "a homoclinic or heteroclinic orbit (the period has no bound)",
     "snaking": "endless snaking towards a saddle-focus, which is cut off",
     "saddle_node_on_cycle": "a saddle-node on the cycle (the period has no bound)",
     "infinite_period": "a period without bound",
@@ -48,20 +49,12 @@ UNFINISHED = ("stalled", "step_limit")
 _NOT_IN_JSON = {"json": False}  # for arrays that would swamp the rest; files and Python have them
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return (np.stack([value.real, value.imag], axis=-1) if np.iscomplexobj(value) else value).tolist()
-    if isinstance(value, dict):
-        return {name: _plain(each) for name, each in value.items()}
-    return [_plain(each) for each in value] if isinstance(value, tuple) else value
-
-
 @dataclass(frozen=True, eq=False)
 class _Record:
     def to_json(self) -> dict[str, Any]:
         """The fields that apply, as plain data. A complex number is [re, im]."""
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.metadata.get("json", True)}
-        return {name: _plain(value) for name, value in values.items() if value is not None}
+        return {name: plain_data(value, keep_nan=True) for name, value in values.items() if value is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,7 +220,7 @@ class Bifurcations(Result):
     def to_json(self) -> dict[str, Any]:
         return {
             "model": self.model.name,
-            "ranges": _plain(self.ranges),
+            "ranges": plain_data(self.ranges),
             "fixed": dict(self.fixed),
             "domain": self.domain,
             **{
@@ -239,10 +232,8 @@ class Bifurcations(Result):
 
     def to_xarray(self) -> xarray.Dataset:
         """The table of special points, as at the root of the HDF5 file."""
-        import xarray
-
         table = point_table(self.points, self.model, list(self.ranges))
-        return xarray.Dataset(table, coordinates(table, self.model, list(self.ranges)))
+        return import_xarray().Dataset(table, coordinates(table, self.model, list(self.ranges)))
 
 
 def place(parameters: dict[str, Any], index: int | None = None) -> str:

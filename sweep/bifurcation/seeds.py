@@ -1,5 +1,7 @@
 """Equilibria from which to start: global searches at fixed parameter values, and searches with one of them free."""
 
+import itertools
+
 import numpy as np
 
 from sweep.bifurcation.field import Face, Field, Held
@@ -7,6 +9,7 @@ from sweep.bifurcation.paths import Equations
 from sweep.bifurcation.spectra import solve
 from sweep.solvers.points import Points
 
+MOST_FACES = 16
 _OFFSET = 0.381966  # of a spacing: users put bifurcations at round numbers, where a seed would be singular
 
 
@@ -15,9 +18,13 @@ def thinned(field: Field, count: int) -> int:
     return max(min(count, count * 64 // field.n**2), 2)
 
 
-def stations(low: float, high: float, count: int) -> np.ndarray:
+def evenly(low: float, high: float, count: int) -> np.ndarray:
+    return low + (high - low) * (np.arange(count) + _OFFSET) / count
+
+
+def sample_values(low: float, high: float, count: int) -> np.ndarray:
     """Values inside a range: evenly spread, and a third as many closing in on zero or on the end nearest it."""
-    even = low + (high - low) * (np.arange(count) + _OFFSET) / count
+    even = evenly(low, high, count)
     anchor = min(max(0.0, low), high)
     if abs(anchor) > (high - low) / count:
         return even
@@ -35,7 +42,7 @@ def search(field: Field, parameters: np.ndarray) -> list[np.ndarray]:
     points = Points(field.values.inputs, varied, np.ascontiguousarray(parameters.T))
     found = find_equilibria(field.model, points, field.domain)
     counts = [len(states) for states in found]
-    u = field.wrap(np.hstack([np.vstack(found), np.repeat(parameters, counts, axis=0)]))
+    u = field.wrap(np.hstack([np.vstack(found) @ field.mixing.T, np.repeat(parameters, counts, axis=0)]))
     # A state that is no larger than its own error is zero, and must not pass for a scale.
     slopes, x = field.jacobian(u)[..., : field.n], u[:, : field.n]
     reach = field.rounding_scale(u)
@@ -67,7 +74,7 @@ def roam(equations: Equations, held: Held, faces: list[Face], count: int) -> np.
     """
     field, random = equations.field, np.random.default_rng(0)
     found = []
-    for face in dict.fromkeys([(), *faces[:7]]):
+    for face in dict.fromkeys([(), *faces]):
         spread = np.exp(random.normal(size=(count, field.n)) * random.choice([0.3, 1, 2], (count, 1)))
         signs = random.choice([-1, 1], spread.shape) if field.domain == "real" else 1
         fractions = (np.arange(count)[:, None] + _OFFSET) / count
@@ -76,6 +83,17 @@ def roam(equations: Equations, held: Held, faces: list[Face], count: int) -> np.
         for index, value in held:
             starts[:, index] = value
         points = field.wrap(equations.restricted(face, held).settle(starts)[0])
-        wanted = (equations.walls(points).min(axis=1) > 0) & (abs(points) < 1e-4 * field.far).all(axis=1)
+        wanted = (equations.bounds(points).min(axis=1) > 0) & (abs(points) < 1e-4 * field.far).all(axis=1)
         found += [field.snap(point, 1e-13, held) for point in points[wanted]]
     return np.reshape(found, (-1, field.size))
+
+
+def on_every_face(field: Field, held: Held) -> np.ndarray:
+    """Equilibria from scattered starts alone. The mean equations of a forced model have no global search."""
+    species = [i for i in range(field.n) if field.face(np.arange(field.n) == i)]
+    subsets = (subset for size in range(len(species) + 1) for subset in itertools.combinations(species, size))
+    marks = [np.isin(np.arange(field.n), subset) for subset in itertools.islice(subsets, MOST_FACES)]
+    # States that feed each other, as the classes of infected do, vanish only together.
+    marks += [np.arange(field.n) != i for i in range(field.n)] + [np.ones(field.n, bool)]
+    faces = list(dict.fromkeys(field.face(mark) for mark in marks))
+    return roam(Equations(field, field.rhs, field.size), held, faces, 32)

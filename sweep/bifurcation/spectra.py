@@ -1,34 +1,51 @@
-"""Eigenvalues of stacks of matrices, of which some may not be finite."""
+"""Eigenvalues and null vectors of a field's Jacobian, which stay accurate when its rates are far apart."""
 
 import numpy as np
 
-
-def finite(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The matrices with zeros in place of any that is not finite, and for each a factor that is 1 or NaN."""
-    good = np.isfinite(matrices).all(axis=(-2, -1))
-    return np.where(good[..., None, None], matrices, 0), np.where(good, 1.0, np.nan)
+from sweep.bifurcation.field import ROUNDING, Field
+from sweep.solvers import spectrum
+from sweep.solvers.spectrum import Spectrum
 
 
-def eigenvalues(matrices: np.ndarray) -> np.ndarray:
-    """Each matrix's eigenvalues, by falling real part."""
-    safe, factor = finite(matrices)
-    return np.sort(np.linalg.eigvals(safe).astype(complex))[..., ::-1] * factor[..., None]
+def at(field: Field, u: np.ndarray) -> Spectrum:
+    """The eigenvalues at equilibria, with errors that allow for the error of the points themselves."""
+    u = u[..., : field.size]
+    beside = u + ROUNDING * field.scale(u) * np.cos(1.0 + np.arange(field.size)) * (u != 0)
+    return spectrum.spectrum(field.balanced(u), nearby=[field.balanced(beside)])
 
 
-def rounding(spectra: np.ndarray) -> np.ndarray:
-    """The size below which each eigenvalue's real part cannot be told from zero."""
-    return 1e-10 * abs(spectra) + 1e-14 * abs(spectra).max(axis=-1, keepdims=True, initial=0)
+def eigenvalues(field: Field, matrices: np.ndarray) -> np.ndarray:
+    """By falling real part, for uses that need no errors."""
+    return spectrum.spectrum(matrices).values if field.stiff else spectrum.eigenvalues(matrices)
 
 
-def oscillatory(spectra: np.ndarray) -> np.ndarray:
+def oscillatory(found: Spectrum) -> np.ndarray:
     """Which eigenvalues are close to the imaginary axis and clearly off the real one."""
-    return abs(spectra.imag) > 100 * (abs(spectra.real) + rounding(spectra))
+    return abs(found.values.imag) > 100 * (abs(found.values.real) + found.errors)
 
 
-def stability(spectra: np.ndarray) -> np.ndarray:
-    noise = rounding(spectra)
-    unstable, stable = (spectra.real > noise).any(axis=-1), (spectra.real < -noise).all(axis=-1)
-    return np.where(unstable, "unstable", np.where(stable, "stable", "nonhyperbolic"))
+def finite(matrices: np.ndarray) -> np.ndarray:
+    """The matrices, with zeros in place of any that is not finite."""
+    return np.where(np.isfinite(matrices).all(axis=(-2, -1), keepdims=True), matrices, 0)
+
+
+def row_sizes(field: Field, matrices: np.ndarray) -> np.ndarray:
+    """Divisors for the rows that keep a fast equation from swamping the slow ones: all 1 unless the field is stiff."""
+    sizes = abs(matrices).max(axis=-1)
+    if not field.stiff:
+        return np.ones_like(sizes)
+    # A row that is small because it is about to vanish must stay small, so none is made larger than the median.
+    median = np.sort(sizes, axis=-1)[..., sizes.shape[-1] // 2 - (sizes.shape[-1] % 2 == 0), None]
+    return np.maximum(sizes, np.where(median > 0, median, 1))
+
+
+def null_vectors(field: Field, matrices: np.ndarray, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Columns l and r of unit length with l^T A = 0 and A r = 0, or as nearly so as can be."""
+    matrices = finite(matrices)
+    rows = row_sizes(field, matrices)[..., None]
+    left, _, right = np.linalg.svd(matrices / rows)
+    left = left[..., -count:].conj() / rows
+    return left / np.linalg.norm(left, axis=-2, keepdims=True), right[..., -count:, :].conj().mT
 
 
 def complement(vectors: np.ndarray) -> np.ndarray:
@@ -40,6 +57,4 @@ def complement(vectors: np.ndarray) -> np.ndarray:
 
 def solve(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Solve each system; a singular one gives NaN."""
-    singular = ~(abs(np.linalg.slogdet(matrices).sign) > 0)
-    safe = np.where(singular[..., None, None], np.eye(matrices.shape[-1]), matrices)
-    return np.where(singular[..., None], np.nan, np.linalg.solve(safe, vectors[..., None])[..., 0])
+    return spectrum.solve(matrices, vectors[..., None])[..., 0]

@@ -52,8 +52,10 @@ def point_table(points: Sequence[Any], model: "Model", parameters: Sequence[str]
     for name in ("parameters", "state", "minimum", "maximum"):
         axis = NAMED_BY[name]
         table[DATASETS.get(name, name)] = (("point", axis), column(name, (sizes[axis],), np.nan))
+    spectra = [each for point in points for each in (point.eigenvalues, point.multipliers) if each is not None]
+    modes = len(spectra[0]) if spectra else model.reduced.n
     for name in ("eigenvalues", "multipliers"):
-        values = column(name, (model.reduced.n,), complex(np.nan, np.nan))
+        values = column(name, (modes,), complex(np.nan, np.nan))
         table[name] = (("point", "mode", "part"), _pairs(values))
     if most := max((len(point.saddles or ()) for point in points), default=0):
         saddles = np.full((len(points), most, sizes["state"]), np.nan)

@@ -8,6 +8,8 @@ from typer import Option
 
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
+from sweep.cli.progress import progress_display
+from sweep.solvers.options import OPTIONS
 
 if TYPE_CHECKING:
     from sweep.bifurcation.results import Bifurcations, Branch, Curve, CycleBranch, SpecialPoint
@@ -18,7 +20,10 @@ _SHOWN_STATES = 6
 def command(
     model: options.Model,
     values: options.Values = None,
-    cycles: Annotated[bool, Option("--cycles", help="Follow the periodic orbits from each Hopf point too.")] = False,
+    cycles: Annotated[
+        bool, Option("--cycles", help="Follow periodic orbits too; over two ranges, their curves and the regions.")
+    ] = False,
+    period: Annotated[str | None, Option("--period", metavar="T", help=OPTIONS["period"].help)] = None,
     domain: options.Domain = None,
     output: options.Output = None,
     overwrite: options.Overwrite = False,
@@ -29,9 +34,18 @@ def command(
     """Find the branches and bifurcations along one range (P=0:40), or the bifurcation curves over two."""
     from sweep.bifurcation.api import bifurcations
 
-    result = bifurcations(
-        model, *(values or ()), cycles=cycles, domain=domain, output=output, overwrite=overwrite, jobs=jobs
-    )
+    with progress_display(quiet, "pieces") as progress:
+        result = bifurcations(
+            model,
+            *(values or ()),
+            cycles=cycles,
+            domain=domain,
+            output=output,
+            overwrite=overwrite,
+            jobs=jobs,
+            period=period,
+            progress=progress,
+        )
     if as_json:
         show_json(result.to_json())
         return
@@ -41,8 +55,9 @@ def command(
     _show_lines("branch", [(each, _stability(each)) for each in result.branches])
     _show_lines("curve", [(each, _curve_type(each)) for each in result.curves])
     _show_lines("cycles", [(each, _periods(each)) for each in result.cycles])
-    if cycles and not result.cycles:
-        show("\nNo cycles were followed: they are started from Hopf points inside the range.")
+    _show_regions(result)
+    if cycles and not result.cycles and len(result.ranges) == 1:
+        show("\nNo cycles were found, from Hopf points or among the attractors along the range.")
     if output is not None:
         show(f"\nWrote {output}")
 
@@ -53,12 +68,42 @@ def _show_points(result: Bifurcations) -> None:
         return
     states = result.model.states[:_SHOWN_STATES]
     rows = [
-        [point.type, *point.parameters.values(), *(f"{point.state[name]:.6g}" for name in states), _details(point)]
+        [
+            point.type,
+            *point.parameters.values(),
+            _precision(point),
+            *(f"{point.state[name]:.6g}" for name in states),
+            _details(point),
+        ]
         for point in result.points
     ]
-    show_table(["point", *result.ranges, *states, ""], rows, digits=11)
+    show_table(["point", *result.ranges, "±", *states, ""], rows, digits=11)
     if len(states) < len(result.model.states):
         show(f"The first {len(states)} of {len(result.model.states)} states are shown; --json gives all.")
+
+
+def _precision(point: SpecialPoint) -> str:
+    return "" if point.precision is None else f"{point.precision:.0e}"
+
+
+def _show_regions(result: Bifurcations) -> None:
+    rows = [
+        [
+            region.number,
+            *region.parameters.values(),
+            f"{100 * region.share:.3g}%",
+            *(_counts(counts) for counts in (region.equilibria, region.cycles)),
+            ", ".join(region.other_attractors + (() if region.uniform else ("not uniform",))),
+        ]
+        for region in result.regions
+    ]
+    if rows:
+        show()
+        show_table(["region", *result.ranges, "area", "equilibria", "cycles", ""], rows, digits=7)
+
+
+def _counts(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count} {kind}" for kind, count in counts.items() if count) or "none"
 
 
 def _details(point: SpecialPoint) -> str:
@@ -67,6 +112,8 @@ def _details(point: SpecialPoint) -> str:
         "l1": point.lyapunov_coefficient,
         "transversality": point.transversality,
         "period": point.period,
+        "subharmonic": point.subharmonic,
+        "saddle quantity": point.saddle_quantity,
     }
     words = [word for word in (point.kind, point.criticality) if word]
     return ", ".join(words + [f"{name} {value:.7g}" for name, value in numbers.items() if value is not None])
@@ -96,6 +143,8 @@ def _stability(branch: Branch) -> str:
 
 
 def _curve_type(curve: Curve) -> str:
+    if curve.period is not None:
+        return f"{curve.type}; period {curve.period.min():.6g} to {curve.period.max():.6g}"
     if curve.criticality is None:
         return curve.type
     return f"hopf: {_sequence([word for word in curve.criticality.tolist() if word != 'degenerate']) or 'degenerate'}"

@@ -61,6 +61,39 @@ def hopf_curves(report: Report) -> None:
     report.claims([*claims, finding("With a=50, the fold of cycles and the Hopf point in P", overlap, digits=8)])
 
 
+def portrait(report: Report) -> None:
+    report.section(
+        "Beyond the paper: the complete portrait over P and a",
+        "The curves cut the plane into regions, in each of which the model behaves in one way. A curve of folds of "
+        "cycles leaves the generalized Hopf point. Between it and the Hopf curve the park is bistable: a large enough "
+        "shock turns steady coexistence into lasting oscillation.",
+    )
+    output = report.folder / "portrait.png"
+    diagram = sweep.bifurcations(MODEL, "P=0:40", "a=1:65", cycles=True, output=output, jobs=report.jobs)
+    report.show("portrait", "Model I over P and a, with a phase portrait for each region.")
+    report.table(
+        ("Region", "P", "a", "Stable equilibria", "Unstable equilibria", "Stable cycles", "Unstable cycles"),
+        [
+            (
+                each.number,
+                *(f"{value:.3g}" for value in each.parameters.values()),
+                *each.equilibria.values(),
+                *each.cycles.values(),
+            )
+            for each in diagram.regions
+        ],
+    )
+    bistable = sum(each.share for each in diagram.regions if each.equilibria["stable"] and each.cycles["stable"])
+    claims = [finding("Share of the box over P and a that is bistable", 100 * bistable, "per cent", 2)]
+    for curve in (each for each in diagram.curves if each.type == "cycle_fold"):
+        claims.append(
+            finding(
+                "With a=65, the fold of cycles in P", curve.parameters["P"][curve.parameters["a"].argmax()], digits=6
+            )
+        )
+    report.claims(claims)
+
+
 def balance_maps(report: Report) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch

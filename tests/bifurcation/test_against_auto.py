@@ -5,6 +5,7 @@ SciPy's DOP853. AUTO was given a starting point and followed one branch a run, s
 """
 
 import json
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +17,7 @@ import sweep
 
 MODELS = json.loads(Path(__file__).with_name("auto_runs.json").read_text())
 # AUTO stopped these at a period that it was given.
+CHAOTIC = ("lorenz", "rossler")
 ENDLESS = ("lorenz", "pp2")
 
 
@@ -28,8 +30,9 @@ def runs(*kinds):
 def _diagram(name, values, cycles):
     model = MODELS[name]
     text = "\n".join([*model["model"], "init " + ", ".join(f"{state}=0.2" for state in model["states"])])
-    result = sweep.bifurcations(text, values, cycles=cycles)
-    assert result.warnings == ()
+    with warnings.catch_warnings(action="ignore"):
+        result = sweep.bifurcations(text, values, cycles=cycles)
+    assert ["stay bounded" in each for each in result.warnings] == [True] * (cycles and name in CHAOTIC)
     return result
 
 

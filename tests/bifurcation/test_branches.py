@@ -33,9 +33,10 @@ def test_a_neutral_saddle_is_no_hopf_point():
     init x=1, A=1
     """
     result = sweep.bifurcations(model, "S=0.1:20", cycles=True)
-    assert listed(result)[:3] == [
+    assert listed(result)[:4] == [
         ("fold", pytest.approx(4.2281007774, abs=1e-10)),
         ("fold", pytest.approx(9.06308828002, abs=1e-10)),
+        ("saddle_node_on_cycle", pytest.approx(9.06308828002, abs=1e-10)),
         ("hopf", pytest.approx(10.7559719036, abs=1e-10)),
     ]
     assert len(of_type(result, "hopf")) == 1

@@ -43,7 +43,7 @@ def test_the_table_gives_each_point_and_ending(capsys):
         (["P=0:40", "a=1:2", "c=0:1"], "one or two ranges"),
         (["P=0:40:100"], "P=0:40"),
         (["P=1:1.00000001"], "too narrow"),
-        (["P=0:40", "a=1:2", "--cycles"], "exactly one range"),
+        (["P=0:40", "--period", "1"], "does not depend on the time"),
         (["P=0:40", "--domain", "reel"], "'real'"),
         (["P=0:40", "--jobs", "0"], "jobs"),
         (["P=0:40", "-o", "diagram.csv"], ".png"),
@@ -54,9 +54,16 @@ def test_bad_input_is_refused(arguments, cause, capsys):
     assert cause in capsys.readouterr().err
 
 
-def test_a_forced_model_is_refused():
-    with pytest.raises(sweep.InputError, match="time"):
-        sweep.bifurcations("x' = p - x + sin(t)\npar p=1", "p=0:1")
+@pytest.mark.parametrize(
+    ("equations", "cause"),
+    [
+        ("x' = p - x + exp(-t)", "does not repeat"),
+        ("x' = p - x\nglobal 1 x-0.5 {x=0}", "reset"),
+    ],
+)
+def test_a_model_with_no_orbits_to_follow_is_refused(equations, cause):
+    with pytest.raises(sweep.InputError, match=cause):
+        sweep.bifurcations(f"{equations}\npar p=1", "p=0:1")
 
 
 def test_an_existing_output_is_kept(tmp_path):

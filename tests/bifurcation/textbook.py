@@ -1,5 +1,7 @@
 """Models with exact answers that several test files share."""
 
+import numpy as np
+
 CUBIC = "x' = a + b*x - x^3\npar a=0, b=1\ninit x=-1"
 
 # The origin is unstable inside a circle of radius r in (p, q). The cycles have period 2 pi and radius sqrt(m).
@@ -51,3 +53,21 @@ def listed(result):
 
 def of_type(result, name):
     return [point for point in result.points if point.type == name]
+
+
+def counts(result):
+    """For each region: stable and unstable equilibria, then stable and unstable cycles."""
+    return [(*region.equilibria.values(), *region.cycles.values()) for region in result.regions]
+
+
+def nearest_on(result, kind, parameters):
+    """The distance in units of the box to the nearest curve of a kind, that curve, and a way to interpolate there."""
+    widths, found = np.ptp(list(result.ranges.values()), axis=1), []
+    for curve in (each for each in result.curves if each.type == kind):
+        offsets = np.column_stack([curve.parameters[name] - parameters[name] for name in result.ranges]) / widths
+        chords = np.diff(offsets, axis=0)
+        shares = np.clip(-(offsets[:-1] * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
+        gaps = np.linalg.norm(offsets[:-1] + shares[:, None] * chords, axis=1)
+        place = gaps.argmin() + shares[gaps.argmin()]
+        found.append((gaps.min(), curve, lambda values, place=place: np.interp(place, range(len(values)), values)))
+    return min(found, key=lambda each: each[0])

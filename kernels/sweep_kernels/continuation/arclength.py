@@ -1,9 +1,8 @@
 """Pseudo-arclength continuation of the solutions of F(u) = 0, with one equation fewer than unknowns.
 
 The tape takes (u, direction, predicted point, predicted tangent) and gives each equation with its derivative in that
-direction, then the walls: functions that are positive where the path is wanted. Only the equations in `rows` and the
-unknowns in `columns` take part. Unknown i is measured in units of |u[i]|, kept between `limits[0, i]` and
-`limits[1, i]`. It counts in lengths and angles if `limits[2, i]` is 1, and is taken as infinite beyond `limits[3, i]`.
+direction, then the bounds: functions that are positive where the path is wanted. Only the equations in `rows` and the
+unknowns in `columns` take part.
 
 `work` has the rows: point, tangent, scale, normal of the corrector's plane, and scratch.
 """
@@ -13,14 +12,30 @@ from typing import Any
 
 import numpy as np
 
+from sweep_kernels.continuation.codes import (
+    BOUND,
+    CAP,
+    CLOSED,
+    COUNTS,
+    FAR,
+    FLOOR,
+    FOLLOW,
+    FULL,
+    SETTLE,
+    STALLED,
+    UNBOUNDED,
+)
 from sweep_kernels.continuation.elimination import eliminate, substitute
 from sweep_kernels.lanes.jit import jit, jit_once
-from sweep_kernels.tapes.codes import CLOSED, FULL, STALLED, UNBOUNDED, WALL
 from sweep_kernels.tapes.interpreter import run
 
 LONGEST, FIRST, SHORTEST = 0.03, 4e-3, 1e-9  # steps
 STRAIGHT = math.cos(0.12)  # the most that the tangent turns in one step
 CROSSING = 2e-7  # two paths that come this close are taken to cross
+SOLVED = 1e-11  # a Newton step this small leaves only rounding error
+ALL_BUT_SOLVED = 1e-8  # so does one this small, if it is ten thousand times less than the last, or no less at all
+MOST_MISS = 0.1  # of the step: how far the solution may lie from the prediction
+SHRINK, GROW = 0.43, 1.4  # factors for the step, chosen so that no sequence of them repeats a length
 POINT, TANGENT, SCALE, NORMAL, SCRATCH = range(5)
 
 
@@ -28,7 +43,7 @@ POINT, TANGENT, SCALE, NORMAL, SCRATCH = range(5)
 def _dot(a: np.ndarray, b: np.ndarray, scale: np.ndarray, limits: np.ndarray) -> float:
     total = 0.0
     for i in range(len(a)):
-        total += limits[2, i] * (a[i] / scale[i]) * (b[i] / scale[i])
+        total += limits[COUNTS, i] * (a[i] / scale[i]) * (b[i] / scale[i])
     return total
 
 
@@ -41,7 +56,7 @@ def _combine(result: np.ndarray, a: np.ndarray, factor: float, b: np.ndarray) ->
 @jit_once
 def _rescale(u: np.ndarray, tangent: np.ndarray, scale: np.ndarray, limits: np.ndarray) -> None:
     for i in range(len(u)):
-        scale[i] = min(max(abs(u[i]), limits[0, i]), limits[1, i])
+        scale[i] = min(max(abs(u[i]), limits[FLOOR, i]), limits[CAP, i])
     length = math.sqrt(_dot(tangent, tangent, scale, limits))
     for i in range(len(u)):
         tangent[i] /= length
@@ -76,7 +91,7 @@ def _correct(system: Any, work: np.ndarray, nearest: bool) -> float:
                 a[i, j] = slopes[j] / largest
             a[i, m], a[i, m + 1] = -registers[outputs[2 * rows[i]], 0] / largest, 0.0
         for j in range(m):
-            a[m - 1, j] = limits[2, columns[j]] * normal[columns[j]] / scale[columns[j]]
+            a[m - 1, j] = limits[COUNTS, columns[j]] * normal[columns[j]] / scale[columns[j]]
         a[m - 1, m], a[m - 1, m + 1] = 0.0, 1.0
         sign = eliminate(a, m, m)
         substitute(a, m)
@@ -91,7 +106,7 @@ def _correct(system: Any, work: np.ndarray, nearest: bool) -> float:
         if not (change + square + _dot(step, step, scale, limits) < math.inf):
             return 0.0
         _combine(u, u, min(1.0, 0.5 / change), step)
-        if change < 1e-11 or (change < 1e-8 and (change < 1e-4 * previous or change > 0.7 * previous)):
+        if change < SOLVED or (change < ALL_BUT_SOLVED and (change < 1e-4 * previous or change > 0.7 * previous)):
             _rescale(u, tangent, scale, limits)
             return sign
         if nearest:
@@ -122,15 +137,15 @@ def _advance(system: Any, work: np.ndarray, u: np.ndarray, tangent: np.ndarray, 
     _combine(error, work[POINT], -1.0, u)
     _combine(error, error, -h, tangent)
     for i in range(len(u)):
-        if abs(error[i]) > work[SCALE, i] * (0.1 * h + 1e-10 if limits[2, i] else 0.1):
+        if abs(error[i]) > work[SCALE, i] * (MOST_MISS * h + 10 * SOLVED if limits[COUNTS, i] else MOST_MISS):
             sign = 0.0
     cosine = _dot(tangent, work[TANGENT], work[SCALE], limits) / math.sqrt(_dot(tangent, tangent, work[SCALE], limits))
     return sign if cosine > STRAIGHT else 0.0, cosine
 
 
 @jit
-def _follow(system: Any, work: np.ndarray, points: np.ndarray, tangents: np.ndarray, equations: int) -> int:
-    """Fill in the path after its first point, and return 8 * (number of points) + (why it ended)."""
+def _follow(system: Any, work: np.ndarray, points: np.ndarray, tangents: np.ndarray, equations: int) -> tuple[int, int]:
+    """Fill in the path after its first point, and return the number of points and why it ended."""
     _, registers, outputs, _, _, limits, _ = system
     gap, scale = work[SCRATCH], work[SCALE]
     count, h, mark, marked_h, trusted = 1, FIRST, 0, 0.0, False
@@ -141,6 +156,7 @@ def _follow(system: Any, work: np.ndarray, points: np.ndarray, tangents: np.ndar
         _rescale(u, tangent, scale, limits)
         _combine(gap, points[0], -1.0, u)
         ahead = _dot(gap, tangent, scale, limits)
+        # The first point lies straight ahead within the next step, so that step is cut to land on it.
         closing = count > 8 and 1e-7 < ahead < 1.2 * h and _dot(gap, gap, scale, limits) < 1.01 * ahead**2
         new_sign, cosine = _advance(system, work, u, tangent, ahead if closing else h)
         if new_sign * sign < 0 and not trusted:
@@ -154,27 +170,27 @@ def _follow(system: Any, work: np.ndarray, points: np.ndarray, tangents: np.ndar
             continue
         trusted = False
         if new_sign == 0:
-            h = 0.43 * min(h, ahead if closing else h)
+            h = SHRINK * min(h, ahead if closing else h)
             if h < SHORTEST:
-                return 8 * count + STALLED
+                return count, STALLED
             continue
         _combine(points[count], work[POINT], 0.0, u)
         _combine(tangents[count], work[TANGENT], 0.0, u)
         count, sign = count + 1, new_sign
         for k in range(2 * equations, len(outputs)):
             if registers[outputs[k], 0] < 0:
-                return 8 * count + WALL
+                return count, BOUND
         for i in range(len(u)):
-            if abs(u[i]) > limits[3, i]:
-                return 8 * count + UNBOUNDED
+            if abs(u[i]) > limits[FAR, i]:
+                return count, UNBOUNDED
         _combine(gap, points[0], -1.0, work[POINT])
         if closing and _dot(gap, gap, scale, limits) < 1e-12:
-            return 8 * count + CLOSED
+            return count, CLOSED
         if 1 - cosine < 0.3 * (1 - STRAIGHT):
-            h = min(1.4 * h, LONGEST)
+            h = min(GROW * h, LONGEST)
         if h > marked_h or count > mark + 200:
             mark = 0
-    return 8 * count + FULL
+    return count, FULL
 
 
 @jit
@@ -190,16 +206,21 @@ def _entry(
     work: np.ndarray,
     points: np.ndarray,
     tangents: np.ndarray,
+    outcome: np.ndarray,
     equations: int,
     task: int,
 ) -> int:
-    """Task 0 corrects each point in place, and 1 finds a solution near each; failures become NaN. Task 2 follows."""
+    """CORRECT each point in place, or SETTLE on a solution near each; failures become NaN.
+
+    Or FOLLOW the path from the first point, and leave the number of points and the reason for its end in `outcome`.
+    """
     system = (code, registers, outputs, rows, columns, limits, matrix)
-    if task == 2:
-        return _follow(system, work, points, tangents, equations)
+    if task == FOLLOW:
+        outcome[0], outcome[1] = _follow(system, work, points, tangents, equations)
+        return 0
     for k in range(len(points)):
         _start(system, work, points[k], tangents[k])
-        spoil = 0.0 if _correct(system, work, task == 1) else math.nan
+        spoil = 0.0 if _correct(system, work, task == SETTLE) else math.nan
         _combine(points[k], work[POINT], spoil, work[SCALE])
         _combine(tangents[k], work[TANGENT], spoil, work[SCALE])
     return 0

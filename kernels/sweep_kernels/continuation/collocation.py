@@ -1,12 +1,12 @@
 """Newton's method for a periodic orbit, discretised by collocation at Radau points.
 
-Interval j lasts `lengths[j] * exp(stretch[j] * tau)`. It starts at the last node of interval j - 1 and has m nodes of
-its own, at which the polynomial through all m + 1 must satisfy x' = f(x, p). The unknowns are the nodes, tau and p.
-Two linear conditions, on the intervals' last nodes and on (tau, p), fix the phase and the place along the branch.
+Interval j lasts `lengths[j] * exp(stretch[j] * tau)`, and starts at the last node of interval j - 1. The unknowns are
+the nodes and k scalars: tau and the parameters. As many linear conditions, the `borders`, act on the intervals' last
+nodes and on the scalars. The first fixes the phase, and the others the place among the orbits near by.
 
 Each interval is first condensed to `dx[j + 1] = M[j] dx[j] + ...`; the product of the M[j] is the monodromy matrix.
 That cyclic system is then eliminated with row pivoting, which never forms the product and so suits unstable orbits.
-The tape takes (x, p, direction) and gives f and its derivative. All unknowns are in units of `scale`.
+It has k right-hand sides: Newton's step, and then the tangent along which each later border grows by 1.
 """
 
 import math
@@ -15,111 +15,109 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.continuation.elimination import eliminate, substitute
+from sweep_kernels.continuation.intervals import condense, load
 from sweep_kernels.lanes.jit import jit, jit_once
 from sweep_kernels.tapes.interpreter import run
 
-ITERATIONS = 9
+CONVERGED = 1e-9  # a step this small leaves only rounding error, and the Jacobian as good as the multipliers need
+ROUNDING = 1e-6  # below this, a step that no longer halves is the rounding error of an ill-conditioned orbit
+WILD = 10.0  # an early step of this many amplitudes will not come back
+LENGTH, STRETCH, DIVERGENCE = range(3)  # rows of `intervals`; the last is filled in here
 
 
 @jit
-def _condense(tape: Any, orbit: Any, j: int, a: np.ndarray, solved: np.ndarray) -> None:
-    """Set `solved[k * n + i]` to node k's response to (the interval's start, tau, p, the residual)."""
-    code, registers, outputs = tape
-    nodes, free, lengths, stretch, slopes, scale = orbit
-    _, m, n = nodes.shape
-    for k in range(m):
-        for d in range(n + 1):
-            for i in range(n + 1):
-                registers[i, k * (n + 1) + d] = nodes[j, k, i] if i < n else free[1]
-                registers[n + 1 + i, k * (n + 1) + d] = scale[i] if i == d else 0.0
-    run(code, registers, m * (n + 1))
-    h, size = lengths[j] * math.exp(stretch[j] * free[0]), m * n
-    # Ordered by state and then by node, the matrix keeps the band of a sparse Jacobian.
+def _linearise(tape: Any, orbit: Any, scheme: np.ndarray, scale: np.ndarray, local: np.ndarray, out: Any) -> None:
+    """Condense every interval. The tape runs on as many of them at once as it has lanes for."""
+    code, registers, _ = tape
+    nodes, origin, scalars, intervals, winding = orbit
+    count, m, n = nodes.shape
     for i in range(n):
-        rates, jacobian, factor = registers[outputs[i]], registers[outputs[n + i]], h / scale[i]
-        for k in range(m):
-            row, lane, residual = a[i * m + k], k * (n + 1), 0.0
-            for column in range(len(row)):
-                row[column] = 0.0
-            for other in range(m):
-                row[i * m + other] = slopes[k, other + 1]
-                residual += slopes[k, other + 1] * (nodes[j, other, i] - nodes[j - 1, m - 1, i])
-            for d in range(n):
-                row[d * m + k] -= factor * jacobian[lane + d]
-            row[size + i] = -slopes[k, 0]
-            row[size + n] = factor * stretch[j] * rates[lane]
-            row[size + n + 1] = factor * jacobian[lane + n]
-            row[size + n + 2] = factor * rates[lane] - residual / scale[i]
-    eliminate(a, size, size)
-    substitute(a, size)
-    for i in range(n):
-        for k in range(m):
-            for column in range(n + 3):
-                solved[k * n + i, column] = a[i * m + k, size + column]
+        origin[i] = nodes[count - 1, m - 1, i] - winding[i]
+    batch, time = registers.shape[1] // m, 0.0
+    for first in range(0, count, batch):
+        last = min(first + batch, count)
+        for j in range(first, last):
+            load(tape, (j - first) * m, nodes[j], scalars[1:], scheme, time, intervals[LENGTH, j])
+            time += intervals[LENGTH, j]
+        run(code, registers, (last - first) * m)
+        for j in range(first, last):
+            stretch = intervals[STRETCH, j]
+            h = intervals[LENGTH, j] * math.exp(stretch * scalars[0])
+            interval = (nodes[j - 1, m - 1] if j else origin, nodes[j], h, stretch)
+            intervals[DIVERGENCE, j] = condense(tape, (j - first) * m, interval, scheme, scale, (local, out[j]))
 
 
 @jit
-def _close(solved: np.ndarray, borders: np.ndarray, a: np.ndarray, pivots: np.ndarray, last: np.ndarray) -> None:
-    """Eliminate the starts of intervals 1, 2, ..., and solve in `last` for that of interval 0, tau and p.
+def _close(responses: np.ndarray, borders: np.ndarray, a: np.ndarray, pivots: np.ndarray, last: np.ndarray) -> None:
+    """Eliminate the starts of intervals 1, 2, ..., and solve in `last` for that of interval 0 and the scalars.
 
-    The columns of `a` are: start j, start j + 1, start 0, tau, p, and right-hand sides for the step and the tangent.
-    Its rows are: n carried along, n from interval j, and the two conditions.
+    The rows of `a` are: n carried along, n from interval j, and the borders.
     """
-    count, n = len(solved), len(last) - 2
+    count, k = len(responses), len(borders)
+    n = len(last) - k
+    following, origin, scalars, sides = n, 2 * n, 3 * n, 3 * n + k  # its columns, after those for the start of j
     for i in range(len(a)):
         for column in range(a.shape[1]):
             a[i, column] = 0.0
-    a[2 * n + 1, 3 * n], a[2 * n + 1, 3 * n + 1], a[2 * n + 1, 3 * n + 3] = borders[1, -2], borders[1, -1], 1.0
+    for b in range(k):
+        for d in range(k):
+            a[2 * n + b, scalars + d] = borders[b, count * n + d]
+        a[2 * n + b, sides + b] = 1.0 if b else 0.0
     for j in range(count):
         for i in range(n):
-            row, source = a[n + i], solved[j, solved.shape[1] - n + i]
+            row, source = a[n + i], responses[j, responses.shape[1] - n + i]
             for column in range(len(row)):
                 row[column] = 0.0
             for d in range(n):
-                row[d if j else 2 * n + d] = -source[d]
-            row[n + i], row[3 * n], row[3 * n + 1], row[3 * n + 2] = 1.0, -source[n], -source[n + 1], source[n + 2]
-            a[2 * n, n + i], a[2 * n + 1, n + i] = borders[0, j * n + i], borders[1, j * n + i]
+                row[d if j else origin + d] = -source[d]
+            for d in range(k):
+                row[scalars + d] = -source[n + d]
+                a[2 * n + d, following + i] = borders[d, j * n + i]
+            row[following + i], row[sides] = 1.0, source[n + k]
         if j:
             eliminate(a, n, 2 * n)
             substitute(a, n)
-        for i in range(n + 2):
+        # Keep the pivot rows, and move the rest on: the start of interval j + 1 takes the first columns.
+        for i in range(n + k):
+            target = i if i < n else n + i
             for column in range(a.shape[1]):
                 if i < n:
                     pivots[j, i, column] = a[i, column]
-                target = i if i < n else n + i
-                a[target, column] = a[n + i, column + n] if column < n else a[n + i, column] * (column >= 2 * n)
-    for i in range(n + 2):
+                a[target, column] = a[n + i, column + n] if column < n else a[n + i, column] * (column >= origin)
+    for i in range(n + k):
         row = a[i if i < n else n + i]
-        for column in range(n + 4):
-            last[i, column] = row[2 * n + column] + (row[column] if column < n else 0.0)
-    eliminate(last, n + 2, n + 2)
-    substitute(last, n + 2)
+        for column in range(n + 2 * k):  # the end of the last interval is the start of the first
+            last[i, column] = row[origin + column] + (row[column] if column < n else 0.0)
+    eliminate(last, n + k, n + k)
+    substitute(last, n + k)
 
 
 @jit_once
-def _expand(solved: np.ndarray, pivots: np.ndarray, last: np.ndarray, side: int, result: np.ndarray) -> None:
-    """Every node's part of the step (side 0) or of the tangent (side 1)."""
+def _expand(responses: np.ndarray, pivots: np.ndarray, last: np.ndarray, side: int, result: np.ndarray) -> None:
+    """Every node's part of the solution for one right-hand side."""
     count, m, n = result.shape
+    k = len(last) - n
+    solution = n + k + side  # the column of `last`
     for j in range(count - 1, -1, -1):
         for i in range(n):
-            value = last[i, n + 2 + side]
+            value = last[i, solution]
             if j < count - 1:
-                value = pivots[j + 1, i, 3 * n + 2 + side]
-                for d in range(n + 2):
-                    value -= pivots[j + 1, i, 2 * n + d] * last[d, n + 2 + side]
+                value = pivots[j + 1, i, 2 * n + solution]
+                for d in range(n + k):
+                    value -= pivots[j + 1, i, 2 * n + d] * last[d, solution]
                 for d in range(n):
                     value -= pivots[j + 1, i, n + d] * result[j + 1, m - 1, d]
             result[j, m - 1, i] = value
     for j in range(count):
-        for k in range(m - 1):
+        for node in range(m - 1):
             for i in range(n):
-                row = solved[j, k * n + i]
-                value = (
-                    row[n] * last[n, n + 2 + side] + row[n + 1] * last[n + 1, n + 2 + side] + row[n + 2] * (1 - side)
-                )
+                row = responses[j, node * n + i]
+                value = 0.0 if side else row[n + k]
+                for d in range(n, n + k):
+                    value += row[d] * last[d, solution]
                 for d in range(n):
                     value += row[d] * result[j - 1, m - 1, d]
-                result[j, k, i] = value
+                result[j, node, i] = value
 
 
 @jit
@@ -129,43 +127,49 @@ def _newton(
     registers: np.ndarray,
     outputs: np.ndarray,
     nodes: np.ndarray,
-    free: np.ndarray,
-    lengths: np.ndarray,
-    stretch: np.ndarray,
-    slopes: np.ndarray,
+    scalars: np.ndarray,
+    intervals: np.ndarray,
+    winding: np.ndarray,
+    scheme: np.ndarray,
     scale: np.ndarray,
     borders: np.ndarray,
+    responses: np.ndarray,
+    sides: np.ndarray,
+    last: np.ndarray,
     local: np.ndarray,
-    solved: np.ndarray,
     chain: np.ndarray,
     pivots: np.ndarray,
-    last: np.ndarray,
-    tangent: np.ndarray,
+    iterations: int,
 ) -> int:
-    """Correct `nodes` and `free` = (tau, p) in place. Returns the number of iterations, or 0 on failure.
+    """Correct `nodes` and `scalars` in place. Returns the number of iterations, or 0 on failure.
 
-    The tangent is left in `tangent` and, for tau and p, in the last column of `last`.
+    The tangents are left in `sides[1:]` and, for the scalars, in the last columns of `last`. With no iterations
+    allowed, only `responses` is filled in.
     """
     count, m, n = nodes.shape
-    previous = math.inf
-    for iteration in range(ITERATIONS):
+    k, step, previous = len(scalars), sides[0], math.inf
+    orbit = (nodes, chain[0], scalars, intervals, winding)  # the row of `chain` is free until `_close`
+    for iteration in range(max(iterations, 1)):
+        _linearise((code, registers, outputs), orbit, scheme, scale, local, responses)
+        if iterations == 0:
+            break
+        _close(responses, borders, chain, pivots, last)
+        _expand(responses, pivots, last, 0, step)
+        square = 0.0
+        for d in range(k):
+            square += last[n + d, n + k] ** 2
+            scalars[d] += last[n + d, n + k] * (scale[n + d - 1] if d else 1.0)
         for j in range(count):
-            _condense((code, registers, outputs), (nodes, free, lengths, stretch, slopes, scale), j, local, solved[j])
-        _close(solved, borders, chain, pivots, last)
-        _expand(solved, pivots, last, 0, tangent)
-        square = last[n, n + 2] ** 2 + last[n + 1, n + 2] ** 2
-        free[0] += last[n, n + 2]
-        free[1] += last[n + 1, n + 2] * scale[n]
-        for j in range(count):
-            for k in range(m):
+            for node in range(m):
                 for i in range(n):
-                    square += tangent[j, k, i] ** 2 / (count * m)
-                    nodes[j, k, i] += tangent[j, k, i] * scale[i]
+                    square += step[j, node, i] ** 2 / (count * m)
+                    nodes[j, node, i] += step[j, node, i] * scale[i]
         change = math.sqrt(square)
-        if not change < (10.0 if iteration < 2 else 2 * previous):
+        if not change < (WILD if iteration < 2 else 2 * previous):
             return 0
-        if change < 1e-9 or 0.5 * previous < change < 1e-6:  # converged, or down to rounding error
-            _expand(solved, pivots, last, 1, tangent)
+        if change < CONVERGED or 0.5 * previous < change < ROUNDING:
+            for side in range(1, k):
+                _expand(responses, pivots, last, side, sides[side])
             return iteration + 1
         previous = change
     return 0

@@ -1,0 +1,1 @@
+"""The regions into which the curves cut a box of two parameters, and what lives in each."""
