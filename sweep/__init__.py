@@ -23,6 +23,7 @@ _HOMES = {
     "open_scan": "sweep.scanning.api",
     "outcomes": "sweep.multistability.api",
     "plot": "sweep.kinds",
+    "portrait": "sweep.bifurcation.portraits.api",
     "reproduce": "sweep.studies.reproduce",
     "resume": "sweep.scanning.api",
     "run": "sweep.scanning.run",
@@ -38,6 +39,7 @@ _HOMES = {
     "Estimate": "sweep.scanning.estimate",
     "Model": "sweep.model.model",
     "Outcomes": "sweep.multistability.result",
+    "Portrait": "sweep.bifurcation.portraits.result",
     "Reproduction": "sweep.studies.reproduce",
     "Result": "sweep.result",
     "Run": "sweep.scanning.run",
@@ -54,6 +56,8 @@ if TYPE_CHECKING:
     from sweep.atlases.atlas import Atlas as Atlas
     from sweep.atlases.atlas import atlas as atlas
     from sweep.bifurcation.api import bifurcations as bifurcations
+    from sweep.bifurcation.portraits.api import portrait as portrait
+    from sweep.bifurcation.portraits.result import Portrait as Portrait
     from sweep.bifurcation.results import Bifurcations as Bifurcations
     from sweep.kinds import export as export
     from sweep.kinds import load as load

@@ -23,6 +23,7 @@ COMMANDS = {
     "simulate": "Integrate one trajectory",
     "equilibria": "Find all equilibria and their stability",
     "outcomes": "Find every attractor, and the share of starts that ends on each",
+    "portrait": "Draw the phase portrait at one set of values",
     "bifurcations": "Find Hopf, fold and branch points, curves and cycles",
     "sensitivity": "Rank parameters by their effect",
     "atlas": "Scan every pair of several parameters",
