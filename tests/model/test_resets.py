@@ -85,3 +85,9 @@ def test_what_is_read_from_the_equations_allows_for_resets():
 def test_commands_that_need_a_smooth_flow_say_so(command):
     with pytest.raises(sweep.InputError, match="resets"):
         command("v'=2-v\nglobal 1 v-1 {v=0}")
+
+
+def test_izhikevichs_chattering_neuron_against_xppaut():
+    text = "v'=0.04*v^2+5*v+140-u+I\nu'=a*(b*v-u)\npar I=10,a=.02,b=.2,c=-50,d=2\nglobal 1 v-30 {v=c;u=u+d}"
+    run = sweep.simulate(text, "v=-65", "u=-13", t_end=100)
+    assert run.states[-1] == pytest.approx([-68.58165, -5.1098638], rel=1e-6)  # RK4 with dt=2e-4, in single precision

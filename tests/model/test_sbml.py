@@ -101,6 +101,13 @@ def test_events(events, a, b):
     assert values_at(sweep.models(text), ["a", "b"], [0, 2])[:, -1] == pytest.approx([a, b])
 
 
+def test_simultaneous_and_chained_events_in_the_kernels():
+    swap = event("x > 1", {"a": "b"}) + event("2*x > 2", {"b": "a"})
+    chain = event("a == 2", {"c": "c + 10*a"}) + event("time > 0", {"c": "c + 1"})
+    text = document(Parameters=parameters(a=1, b=2, c=0, x=0), Rules=rule("rate", "x", "1"), Events=swap + chain)
+    assert sweep.simulate(text, t_end=2).states[-1, :4] == pytest.approx([2, 1, 21, 2])
+
+
 @pytest.mark.parametrize(
     ("formula", "value"),
     [

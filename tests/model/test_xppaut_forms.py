@@ -51,6 +51,8 @@ def test_the_forms_of_published_files():
         ("par a=1;y'=0;y(0)=2, x(0)=3", 1, 3, "only the first"),
         ("par a=4;x(0)=a", 4, 4, "follows this formula"),
         ("par a=2*b, b=3", 6, 0, "follows the names"),
+        ("a=sum(1,n)of(i');par n=3", 6, 0, "limit of a sum"),
+        ("par a=1;wiener w;aux noise=w", 1, 0, "do not feel"),
         ("par a=1;aux x=3", 1, 0, "name of a state"),
         ("par a=1;hello world", 1, 0, "no statement"),
         ("par a=1;const b=3", 1, 0, "no statement"),
@@ -73,6 +75,16 @@ def test_what_is_passed_over_or_read_differently_draws_one_remark(lines, a, x, r
 def test_a_file_of_the_first_release_keeps_its_order_of_states():
     assert read_stored_model("x[3..1]'=1", "old", 1).states == ("x1", "x2", "x3")
     assert read_stored_model("x[3..1]'=1", "new", 2).states == ("x3", "x2", "x1")
+
+
+def test_noise_that_is_turned_off_cannot_be_turned_on():
+    model = read_model("x'=I-x*(1+I+sigma*w)\nwiener w\npar I=0, sigma=0")
+    assert (model.parameters, evaluate(model.equations, x=[2], p=[3])) == (("I",), -5)
+    assert "turns the noise off" in model.notes[0]
+    with pytest.raises(sweep.InputError, match="fixed"):
+        read_values(model, ["sigma=1"])
+    with pytest.raises(sweep.InputError, match="Unknown name"):
+        model.expression("w")
 
 
 def test_mod_follows_fmod():

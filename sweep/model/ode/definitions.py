@@ -22,7 +22,7 @@ def build_scope(statements: Statements, time: Expr) -> Scope:
     """The scope of a model's equations."""
     _check_duplicates(statements)
     scope = Scope(time=time)
-    for kind, vector in (("parameter", "p"), ("state", "x")):
+    for kind, vector in (("parameter", "p"), ("state", "x"), ("noise", "noise")):
         names = [each.name for each in statements.declarations if each.kind == kind]
         scope.values.update(zip(names, variables(vector, len(names)), strict=True))
     for sequence in (tuple(each.name for each in statements.of(*kinds)) for kinds in _SEQUENCES):

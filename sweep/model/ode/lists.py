@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from sweep.model.ode.formulas import NAME, Formula, Parser, Step, Token
 from sweep.model.ode.lines import Line
@@ -62,8 +63,13 @@ def _unit(line: Line, at: int) -> re.Match[str] | None:
     unit = _UNIT.match(line.text, at)
     if unit is None or re.match(r"[dD][-+]?[0-9]|pi$", unit[0]):
         return None
-    declaration = re.compile(rf"(?<![\w.]){re.escape(unit[1])} *[=']|\bd{re.escape(unit[1])} */", re.IGNORECASE)
-    return None if any(declaration.search(row) for row in line.source.rows) else unit
+    return None if unit[1].casefold() in _names_given_values(line.source.rows) else unit
+
+
+@lru_cache(maxsize=1)
+def _names_given_values(rows: tuple[str, ...]) -> set[str]:
+    found = re.findall(r"(?<![\w.])(?:(\w+) *[=']|d(\w+) */)", "\n".join(rows).casefold())
+    return {plain or differential for plain, differential in found}
 
 
 def _check_end_of_value(parser: Parser) -> None:

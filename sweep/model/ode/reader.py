@@ -8,18 +8,21 @@ from functools import lru_cache
 from sweep.errors import InputError
 from sweep.model.limits import MAX_CHARACTERS, MAX_OPERATIONS, MAX_TABLE_CHARACTERS
 from sweep.model.model import Model
+from sweep.model.ode.constants import make_constant, without_noise
 from sweep.model.ode.definitions import build_scope, derive_computed_parameters, fixed_value
 from sweep.model.ode.indexing import with_rising_ranges, written_out
 from sweep.model.ode.initial_values import last_initial_lines, read_initial_values
 from sweep.model.ode.lines import Source, logical_lines, normalised
 from sweep.model.ode.options import read_options, read_set
 from sweep.model.ode.resets import build_resets, carry_reset_parameters
-from sweep.model.ode.scope import Scope
+from sweep.model.ode.scope import NeedsConstants, Scope
 from sweep.model.ode.statements import Statements, sort_statements
 from sweep.model.ode.table_lines import without_data
 from sweep.model.outline import Outline
 from sweep.model.singularities import remove_singularities
 from sweep_kernels.symbolic.expression import TIME, Expr, nodes
+
+_MOST_TRIES = 12  # at reading a text, each with more of its parameters as constants
 
 
 def read_model(text: str, name: str = "model") -> Model:
@@ -46,8 +49,7 @@ def read_source(text: str, name: str, origin: str) -> Model:
     derive_computed_parameters(statements)
     carry_reset_parameters(statements)
     options = read_options(statements.options)
-    scope = build_scope(statements, TIME + options.get("t0", 0))
-    outline = _outline(statements, scope, options)
+    scope, outline = _interpret(statements, options)
 
     written, auxiliaries = outline.as_system(), outline.auxiliaries
     _within_limit([*written.formulas, *auxiliaries.values()], origin)
@@ -64,6 +66,17 @@ def read_source(text: str, name: str, origin: str) -> Model:
         notes=tuple(notes),
         scope=scope,
     )
+
+
+def _interpret(statements: Statements, options: dict[str, float], tries: int = _MOST_TRIES) -> tuple[Scope, Outline]:
+    try:
+        scope = build_scope(statements, TIME + options.get("t0", 0))
+        return scope, without_noise(_outline(statements, scope, options), statements, scope)
+    except NeedsConstants as needed:
+        if not tries:
+            raise
+        make_constant(statements, needed)
+        return _interpret(statements, options, tries - 1)
 
 
 def _outline(statements: Statements, scope: Scope, options: dict[str, float]) -> Outline:

@@ -24,6 +24,14 @@ from sweep_kernels.symbolic.expression import Expr, apply, constant, nodes, subs
 _KINDS = {"x": "state", "p": "parameter"}
 
 
+class NeedsConstants(InputError):
+    """The text can be read if the parameters at these `places` in p are constants. The reader then tries that."""
+
+    def __init__(self, places: list[int], reason: str) -> None:
+        super().__init__(f"A parameter that {reason} must be a constant. Declare it with 'number' instead of 'par'.")
+        self.places, self.reason = places, reason
+
+
 @dataclass(frozen=True)
 class Function:
     count: int  # of arguments, which stand in the body as the vector "argument"
@@ -144,8 +152,10 @@ class Scope:
 
     def _indices(self, step: Step, line: Line, first: Expr, last: Expr) -> range:
         if first.op != "const" or last.op != "const":
-            message = "The limits of a sum must be constants. Declare them with 'number' instead of 'par'."
-            raise line.error(message, step.at)
+            leaves = [each for each in nodes([first, last]) if each.op == "var"]
+            if all(each.value[0] == "p" and each in self.values.values() for each in leaves):
+                raise NeedsConstants([each.value[1] for each in leaves], "is a limit of a sum")
+            raise line.error("The limits of a sum must be constants.", step.at)
         if not abs(last.value - first.value) < MAX_INDICES:
             raise line.error(f"A sum can have at most {MAX_INDICES:,} terms.", step.at)
         indices = range(int(first.value), int(last.value) + 1)

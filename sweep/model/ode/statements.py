@@ -17,7 +17,7 @@ from sweep.model.ode.lists import Setting, listed_settings, listed_values
 from sweep.model.ode.table_lines import TABLE_LINE, Sampling, parse_table
 from sweep.model.tables import Table
 
-Kind = Literal["state", "parameter", "number", "derived", "quantity", "function", "aux", "initial"]
+Kind = Literal["state", "parameter", "number", "derived", "quantity", "function", "aux", "initial", "noise"]
 
 _FORMS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
     ("state", re.compile(rf"({NAME}) *' *(?:\( *t *\) *)?=")),  # x'= or x'(t)=
@@ -32,7 +32,6 @@ _FORMS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
 _REFUSED = {
     rf"{NAME} *\( *t *\+ *1 *\) *=": "Maps (difference equations)",
     r"0 *=|so\w* ": "Algebraic equations (0= and solve)",
-    r"w\w* ": "Noise terms (wiener)",
     r"m\w* ": "Markov chains (markov)",
     r"v\w* ": "Integral equations (volterra)",
     r"sp\w* ": "Networks built on tables (special)",
@@ -101,6 +100,9 @@ def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
         raise line.error("A table has a name and then its file, as in: table rain rain.csv.")
     elif word[:1] in _LISTS:
         return _listed(_LISTS[word[0]], rest)
+    elif word and "wiener".startswith(word[:3]):
+        names = [rest.cut(*each.span()) for each in re.finditer(NAME, rest.text)]
+        return [Declaration("noise", name.text, name, Formula(name, ())) for name in names]
     elif word.startswith("g") and (word == "global" or re.match(r"[-+]?\d", rest.text)):
         found.resets.append(parse_global(rest))
     elif word.startswith("se") and (match := re.match(r"([^\s{]+) *\{", rest.text)):
