@@ -4,13 +4,12 @@ Costs are counted in multiply-adds. The figures were fitted to the models in ben
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from sweep_kernels.integration.methods import METHODS
 from sweep_kernels.lanes.machine import register_width
-from sweep_kernels.symbolic.derivatives import STEPS
 from sweep_kernels.symbolic.expression import Expr, Vector, nodes
-from sweep_kernels.symbolic.series import with_powers_multiplied
-from sweep_kernels.symbolic.speed import economised
+from sweep_kernels.symbolic.factoring import TERMWISE, moves, series_products, with_fewest_products
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,6 @@ TIGHT = 1e-7  # below this tolerance, the Runge–Kutta method of order 8 beats 
 LARGEST_SERIES = 30_000  # multiply-adds in a step. Beyond, compiling takes over ten seconds.
 FEW_VARIABLES = 8  # two registers in flight hide the latency of a small model; a large one has parallel work of its own
 
-LINEAR = frozenset({"add", "sub", "neg", "where", "abs", "min", "max"})
 DIVISION, FUNCTION = 6, 25  # the cost of one, and of an exponential or its like
 STAGES = {"rk4": 4, "dopri5": 6, "dop853": 12, "rosenbrock": 8}
 
@@ -45,9 +43,10 @@ class Workload:
     kinked: bool  # the rates have a kink at some state, which a Taylor step can only find by trial
 
     @classmethod
+    @lru_cache(maxsize=32)
     def of(cls, rates: Vector) -> "Workload":
-        moving = [each for each in nodes(with_powers_multiplied(economised(rates))) if _moves(each) and each.args]
-        products = [_series_products(each) for each in moving]
+        moving = [each for each in nodes(with_fewest_products(rates)) if moves(each) and each.args]
+        products = [series_products(each) for each in moving]
         return cls(
             variables=len(rates),
             evaluation=sum(map(_cost, moving)),
@@ -70,22 +69,8 @@ class Workload:
         return cost
 
 
-def _moves(each: Expr) -> bool:
-    return not each.vectors <= {"p"}
-
-
-def _series_products(each: Expr) -> float:
-    if each.op in LINEAR or each.op in STEPS:
-        return 0
-    if each.op == "mul":
-        return (0.5 if each.args[0] is each.args[1] else 1) * all(map(_moves, each.args))
-    if each.op == "div":
-        return _moves(each.args[1])
-    return 1 if each.op in ("exp", "log", "sqrt") else 2  # the others need the series of their slope too
-
-
 def _cost(each: Expr) -> float:
-    if each.op in LINEAR or each.op in STEPS or each.op == "mul":
+    if each.op in TERMWISE or each.op == "mul":
         return 0.6  # most products fuse with a sum
     return DIVISION if each.op in ("div", "sqrt") else FUNCTION
 

@@ -4,7 +4,10 @@ import mpmath
 import numpy as np
 import pytest
 
-from sweep_kernels.symbolic.expression import TIME, apply, constant, evaluate, variable
+from sweep.model.catalogue import built_in_names, load_model
+from sweep_kernels.integration.problem import Problem, with_tangents
+from sweep_kernels.symbolic.expression import TIME, apply, constant, evaluate, nodes, variable
+from sweep_kernels.symbolic.factoring import series_products, with_fewest_products
 from sweep_kernels.symbolic.intervals import Interval, bounds
 from sweep_kernels.symbolic.series import Series, with_powers_multiplied
 
@@ -49,3 +52,17 @@ def test_bounds_hold_every_value():
     slack = 1e-12 * abs(values)
     assert (low[:, None] <= values + slack).all() and (values - slack <= high[:, None]).all()
     assert np.isfinite(high[:2]).all()
+
+
+@pytest.mark.parametrize("name", built_in_names())
+def test_regrouping_products_keeps_the_rates(name):
+    system, random = load_model(name).system, np.random.default_rng(0)
+    rates = with_tangents(Problem.of(system, nonnegative=False), (None,)).rhs
+    at = {"x": random.uniform(0.5, 2, (len(rates), 20)), "p": random.uniform(0.1, 0.9, (system.inputs, 20)), "t": [1]}
+    np.testing.assert_allclose(evaluate(with_fewest_products(rates), **at), evaluate(rates, **at), rtol=1e-11)
+
+
+def test_a_shared_functional_response_is_formed_once():
+    """y / D, x1 times that, and the square of x2."""
+    rates = with_fewest_products(load_model("rhino-tiger").system.rhs)
+    assert sum(map(series_products, nodes(rates))) == 2.5

@@ -27,9 +27,10 @@ from sweep_kernels.symbolic.expression import (
     variables,
     where,
 )
+from sweep_kernels.symbolic.factoring import with_fewest_products
 from sweep_kernels.symbolic.logic import greatest, least, less
 from sweep_kernels.symbolic.routine import Flag, Routine
-from sweep_kernels.symbolic.series import Series, with_powers_multiplied
+from sweep_kernels.symbolic.series import Series
 
 GROWTH = 4.0  # of the step that is offered, over the last one taken
 SHRINKAGE = 0.25  # after a rejection
@@ -44,7 +45,7 @@ H = variable("h")
 
 
 def stepper(problem: Problem, request: Request) -> Stepper:
-    rates, order = with_powers_multiplied(problem.rhs), request.order
+    rates, order = with_fewest_products(problem.rhs), request.order
     path = {x: [x] for x in problem.x}
     series = Series({**path, TIME: [TIME, H]})
     for k in range(order):
