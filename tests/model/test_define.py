@@ -54,10 +54,16 @@ def with_a_mass_matrix(t, y, a, b):
 
 
 class Stock:
-    rate = 0.4
+    def __init__(self):
+        self.rate, self.line = 0.4, LINE
 
     def __call__(self, t, y, a, b):
-        return [self.rate * math.tanh(each) for each in y]
+        return [self.growth(each) + self.line(t) for each in y]
+
+    def growth(self, x):
+        from math import tanh
+
+        return self.rate * tanh(np.float64(x))
 
 
 FUNCTIONS = {
@@ -71,6 +77,7 @@ FUNCTIONS = {
     "ufuncs": lambda t, y, a, b: np.arcsinh(y) + np.log1p(y**2) + scipy.special.expit(y) + 2**y + np.cbrt(y) // b,
     "reductions": lambda t, y, a, b: [np.max([y[0], a]), np.sum(np.outer(y, y)), np.prod(y) + np.cumsum(y)[1]],
     "switches": lambda t, y, a, b: np.select([y > 0.5, y > 0.2], [y, a], b) + np.heaviside(t - 1, 1) + np.sign(y),
+    "pieces": lambda t, y, a, b: np.piecewise(y, [y < 0.6, y < 0.2], [a, lambda u: 2 * u, b]) * np.any(y > 0.8),
     "joined": lambda t, y, a, b: np.concatenate([np.exp(np.array([a, y[0]])), [np.einsum("i,i", y, y)]]),
     "data": lambda t, y, a, b: np.interp(y, [0, 0.2, 1], [1, 3, 2]) + np.interp(t, [0.5, 1], [4, 5], period=2),
     "interp1d": lambda t, y, a, b: y * LINE(t),

@@ -20,7 +20,7 @@ Shapes = Mapping[str, tuple[int, ...]]  # each parameter of the function; an arr
 
 _CHECKS = 12
 _AGREEMENT = 1e-9  # of the size of a formula's terms; the two differ only in the order and manner of rounding
-_NOT_THE_USERS = (str(Path(__file__).parents[2]), str(Path(np.__file__).parent))
+_NOT_THE_USERS = (str(Path(__file__).parents[2]), str(Path(np.__file__).parents[1]))  # sweep, and installed libraries
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ asks for a float. The copy finds stand-ins under those names. Neither the functi
 """
 
 import builtins
+import copy
 import hashlib
 import math
 import sys
@@ -52,6 +53,12 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
     return default
 
 
+def _piecewise(x: Any, conditions: Any, pieces: Any) -> Any:
+    conditions = conditions if isinstance(conditions, list | tuple) else [conditions]
+    values = [each(x) if callable(each) else each for each in pieces]
+    return _select(conditions[::-1], values[: len(conditions)][::-1], *values[len(conditions) :])  # the last one wins
+
+
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
     low = next(each for each in (a_min, min, -math.inf) if each is not None)
     high = next(each for each in (a_max, max, math.inf) if each is not None)
@@ -85,6 +92,7 @@ _REPLACED: dict[Any, Callable[..., Any]] = {
     np.select: _select,
     np.interp: _interpolate,
     np.clip: _clip,
+    np.piecewise: _piecewise,
     np.round: lambda a, decimals=0: elementwise("rint", a * 10.0**decimals) / 10.0**decimals,
     np.mean: lambda a, axis=None: as_objects(a).view(TracedArray).mean(axis),
     np.linalg.norm: _norm,
@@ -144,7 +152,7 @@ class _Float(type):
     dtype = np.dtype(float)
 
     def __call__(cls, value: Any = 0.0) -> Any:
-        return value if is_traced(value) else float(value)
+        return value if is_traced(value) else np.float64(value)
 
     def __instancecheck__(cls, value: Any) -> bool:
         return isinstance(value, float) or (is_traced(value) and np.ndim(value) == 0)
@@ -153,13 +161,16 @@ class _Float(type):
 class _Copier:
     def __init__(self) -> None:
         self._copies: dict[FunctionType, FunctionType] = {}
+        self._instances: dict[int, Any] = {}
         self._builtins = vars(builtins) | {"min": _standing_in(min), "max": _standing_in(max)}
-        self._builtins["float"] = _Float("float", (), {})
+        self._builtins |= {"float": _Float("float", (), {}), "__import__": self._import}
 
     def stand_in(self, value: Any) -> Any:
         if isinstance(value, ModuleType):
             package = value.__name__.partition(".")[0]
             return _Module(value, self) if package in ("numpy", "math") or package not in _LIBRARIES else value
+        if value is np.float64:
+            return self._builtins["float"]
         if not callable(value) or isinstance(value, type | np.ufunc):
             return value
         if isinstance(value, partial):
@@ -177,18 +188,36 @@ class _Copier:
         if module.partition(".")[0] in _LIBRARIES:
             return value
         if isinstance(value, MethodType):
-            return MethodType(self.stand_in(value.__func__), value.__self__)
+            return MethodType(self.stand_in(value.__func__), self._instance(value.__self__))
         if isinstance(value, FunctionType):
             return self._copy(value)
-        return MethodType(self.stand_in(type(value).__call__), value) if _has_python_call(value) else value
+        return self._instance(value) if _has_python_call(value) else value
+
+    def _instance(self, original: Any) -> Any:
+        """A copy of an object whose other methods, and the functions that it holds, have stand-ins too."""
+        if isinstance(original, type) or not hasattr(original, "__dict__"):
+            return original
+        if id(original) not in self._instances:
+            duplicate = self._instances[id(original)] = copy.copy(original)
+            members = {name: each for kind in type(original).__mro__[::-1] for name, each in vars(kind).items()}
+            methods = {name: self.stand_in(each) for name, each in members.items() if isinstance(each, FunctionType)}
+            statics = (name for name, each in members.items() if isinstance(each, staticmethod))
+            methods |= {name: staticmethod(self.stand_in(members[name].__func__)) for name in statics}
+            subclass = type("Copy", (type(original),), {"__slots__": (), **methods})
+            object.__setattr__(duplicate, "__class__", subclass)
+            vars(duplicate).update({name: self.stand_in(each) for name, each in vars(original).items()})
+        return self._instances[id(original)]
+
+    def _import(self, *args: Any, **options: Any) -> Any:
+        return self.stand_in(builtins.__import__(*args, **options))
 
     def _copy(self, function: FunctionType) -> FunctionType:
         if function not in self._copies:
             names = {**function.__globals__, "__builtins__": self._builtins}
             cells = tuple(CellType() for _ in function.__closure__ or ())
-            copy = FunctionType(function.__code__, names, function.__name__, function.__defaults__, cells)
-            copy.__kwdefaults__ = function.__kwdefaults__
-            self._copies[function] = copy  # first, since it may call itself
+            twin = FunctionType(function.__code__, names, function.__name__, function.__defaults__, cells)
+            twin.__kwdefaults__ = function.__kwdefaults__
+            self._copies[function] = twin  # first, since it may call itself
             names.update({name: self.stand_in(names[name]) for name in _names_in(function.__code__) if name in names})
             for cell, original in zip(cells, function.__closure__ or (), strict=True):
                 if original != CellType():  # which is empty

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import operator
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -70,6 +71,8 @@ FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "logit": lambda a: apply("log", a / (1 - a)),
     "exprel": lambda a: apply("expm1", a) / a,
     "gammaln": UNARY["lgamma"],
+    "isnan": lambda a: apply("ne", a, a),
+    "isfinite": lambda a: apply("le", abs(a), sys.float_info.max),
     "where": where,
 }
 
