@@ -9,7 +9,7 @@ from sweep.atlases.atlas import Atlas, atlas
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
-from sweep.scanning.regimes import count_regimes
+from sweep.scanning.regimes import count_regimes, regime_advice
 
 
 @options.with_solver_flags
@@ -76,14 +76,18 @@ def command(
 
 def _show(result: Atlas) -> None:
     rows = []
+    regimes: set[str] = set()
     for names, scan in result.scans.items():
         if len(names) == 2:
             counts = count_regimes(scan)
+            regimes.update(counts)
             shares = "; ".join(f"{count / scan.points:.1%} {name}" for name, count in list(counts.items())[:5])
             shares += "; …" * (len(counts) > 5)
             rows.append((", ".join(names), scan.path, f"{scan.failed:,}", shares if scan.complete else "unfinished"))
     if rows:
         show_table(("pair", "file", "failed", "regimes"), rows)
+    for line in regime_advice(regimes):
+        show(line)
     if result.complete:
         show(f"\nWrote {result.overview} and {result.page}")
     else:

@@ -14,7 +14,7 @@ from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
 from sweep.measures.registry import MEASURES
 from sweep.sensitivities.api import sensitivity
-from sweep.sensitivities.result import CONFIDENCE, TITLES, Sampling, Sensitivity, elasticity_tables
+from sweep.sensitivities.result import CONFIDENCE, TITLES, Sampling, Sensitivity, elasticity_tables, shares_title
 
 _COLUMNS = 6  # of outputs in one table
 
@@ -132,7 +132,7 @@ def _show_global(result: Sensitivity, sampling: Sampling) -> None:
         show(f"\n{TITLES[index]}" + (f", with {CONFIDENCE:.0%} intervals" if index in result.intervals else ""))
         _show_matrix(result.outputs, labels, np.char.replace(cells, "-0.000", "0.000") if form == "%.3f" else cells)
     if sampling.regimes:
-        show("\nShare of the box")
+        show(f"\n{shares_title(result)}")
         rows = [(name, f"{share:.2%}" if share >= 1e-4 else f"{share:.0e}") for name, share in sampling.regimes.items()]
         show_table((), rows, indent=2)
     if result.times:

@@ -21,8 +21,8 @@ from sweep_kernels.symbolic.system import System
 
 # A tile should take about a second. It holds this many faces times matrix entries where roots are only carried along,
 # and fewer where they must be searched for.
-CARRIED_WORK, SEARCHED_WORK = 2**25, 2**20
-SMALLEST_TILE, LARGEST_TILE = 8, 2**15
+CARRIED_WORK, SEARCHED_WORK = 2**24, 2**20
+SMALLEST_TILE, LARGEST_TILE = 8, 2**17
 
 
 class EquilibriumMeasure:

@@ -10,11 +10,15 @@ import numpy as np
 from sweep.model.counters import kept_states, steady_system
 from sweep.scanning.view import View
 from sweep.solvers.newton import newton
-from sweep.solvers.stability import spectrum_at
+from sweep.solvers.spectrum import spectrum
+from sweep.solvers.stability import jacobians
+from sweep.solvers.time_scales import separated
 from sweep_kernels.status import OK
 from sweep_kernels.symbolic.system import System
 
-_HALVINGS = 10
+_HALVINGS = 10  # a thousandth of a cell, and interpolation does the rest
+_ON_AXIS = 1e-9  # of the frequency: a Hopf point on the far cell itself counts as reached
+_SAME_PAIR = 0.1  # of the frequency: a larger change across the last interval is a jump to another eigenvalue
 _NEWTON_STEPS = 6  # enough from a neighbouring point, and too few to wander off to another equilibrium
 _BATCH_ENTRIES = 2_000_000  # of Jacobians held at once
 
@@ -90,8 +94,8 @@ def _locate(system: System, x: np.ndarray, p: np.ndarray, varied: int, end: np.n
         near, far = np.where(same, p[varied], near), np.where(same, far, p[varied])
     p[varied] = far
     x, after = _follow(system, x, p)
-    unchanged = sign * after.real > 1e-9 * after.imag
-    crossed = ~unchanged & (sign * before.real > 1e-12 * before.imag) & (np.abs(after - before) < 0.1 * after.imag)
+    unchanged = sign * after.real > _ON_AXIS * after.imag
+    crossed = ~unchanged & (sign * before.real > 0) & (np.abs(after - before) < _SAME_PAIR * after.imag)
     found = np.where(crossed, near + (far - near) * np.minimum(before.real / (before.real - after.real), 1), np.nan)
     # Where only too long a step made Newton fail, the rest of the way is still to be searched.
     if tries > 1 and (again := unchanged & (far != end)).any():
@@ -100,7 +104,7 @@ def _locate(system: System, x: np.ndarray, p: np.ndarray, varied: int, end: np.n
 
 
 def _follow(system: System, x: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Newton from `x`, and the leading eigenvalue there, which is NaN unless Newton converged."""
-    x = newton(system, x.T, p, steps=_NEWTON_STEPS).x
-    leading = spectrum_at(system, x, p).values[:, 0]
+    """Newton from `x`, and the leading eigenvalue there: 0 within its error, and NaN if Newton failed."""
+    x, apart = newton(system, x.T, p, steps=_NEWTON_STEPS).x, separated(system, p)
+    leading = spectrum(jacobians(apart.system, x, p), mixing=apart.mixing).cleaned[:, 0]
     return x.T, leading.real + 1j * np.abs(leading.imag)

@@ -54,8 +54,7 @@ def regime_advice(names: Iterable[str]) -> list[str]:
     if not any(name.endswith(_OR_CYCLING) for name in names):
         return []
     return [
-        'Where it says "possibly oscillating", a cycle may surround another, unstable equilibrium, so the outcome may '
-        "depend on the start. To find out, use --measure outcomes."
+        '"Possibly oscillating": a cycle may surround another, unstable equilibrium. Check with --measure outcomes.'
     ]
 
 

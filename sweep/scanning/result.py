@@ -63,13 +63,17 @@ class Scan(ScanFile, Result):
         return parts
 
     def _summary(self) -> list[str]:
+        from sweep.scanning.regimes import regime_advice
+
         axes = ", ".join(f"{name}: {size}" for name, size in zip(self.names.dimensions, self.shape, strict=True))
         state = "complete" if self.complete else f"{self.done:,} of {self.points:,} points done"
         lines = [f"Scan of {self.model.name} ({axes}), {state}", f"holding {', '.join(self.names.outputs.values())}"]
         if self.points <= MOST_NAMED_POINTS:
             with suppress(SweepError):  # there may be no regimes, or the file may be gone
                 lines += [f"{counted(self.failed, 'point')} failed"] if self.failed else []
-                lines += [f"{name}: {counted(count, 'point')}" for name, count in self.count_regimes().items()]
+                regimes = self.count_regimes()
+                lines += [f"{name}: {counted(count, 'point')}" for name, count in regimes.items()]
+                lines += regime_advice(regimes)
         return lines
 
     def _table(self, quantity: str | None) -> Iterator[Columns]:

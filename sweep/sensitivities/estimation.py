@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.errors import InputError, RunError
 from sweep.measures.registry import declared
-from sweep.scanning.regimes import name_regimes
+from sweep.scanning.regimes import name_regimes, regime_advice
 from sweep.scanning.view import noise_of
 from sweep.sensitivities.methods import METHODS, Estimates
 from sweep.sensitivities.result import Sampling, Sensitivity
@@ -103,8 +103,9 @@ def estimate(scan: ScanFile) -> Sensitivity:
     if counted and (rivals := np.mean(scan.read(counted)[analyst.uniform] > 1)):
         notes.append(
             f"{100 * rivals:.3g}% of the box has more than one stable equilibrium. "
-            "The outputs are those of the one that a map shows."
+            "The outputs and shares are those of the one that a map shows; --measure outcomes weighs them all."
         )
+    notes += regime_advice(shares)
     irregular = sum(share for name, share in shares.items() if name.endswith(("chaotic", "quasiperiodic")))
     if irregular >= 0.01:
         notes.append(

@@ -36,7 +36,7 @@ _WORDS = {
 def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) -> Sensitivity:
     """At the equilibrium that a map would show for these inputs."""
     model = general.holding(inputs)
-    state, regime, stable = _equilibrium(model, inputs, settings)
+    state, regime, stable, cycle_centres = _equilibrium(model, inputs, settings)
     system, varied = steady_system(model), influential_inputs(model)
     names, p = tuple(model.input_names[at] for at in varied), inputs[varied]
     observables = model.observables(settings.observe)
@@ -55,6 +55,8 @@ def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) ->
     notes = [f"The equilibrium is {regime}."] if regime != "stable" and point else []
     if stable > 1:
         notes.append(f"There are {stable} stable equilibria. This is the one that a map shows: see its values.")
+    if stable and cycle_centres:
+        notes.append("A cycle may surround another, unstable equilibrium. Check with 'sweep outcomes'.")
     if point is None:
         derivative = np.full((len(outputs), len(varied)), np.nan)
         values = np.insert(values, len(state), spectrum_at(system, x[None], inputs).values[0, 0].real)
@@ -79,7 +81,8 @@ def local_sensitivity(general: Model, inputs: np.ndarray, settings: Settings) ->
     return Sensitivity(model, *where, tuple(outputs), names, values, indices, tuple(notes))
 
 
-def _equilibrium(model: Model, inputs: np.ndarray, settings: Settings) -> tuple[np.ndarray, str, int]:
+def _equilibrium(model: Model, inputs: np.ndarray, settings: Settings) -> tuple[np.ndarray, str, int, int]:
+    """The states, the regime in words, and the counts of stable equilibria and of those that a cycle may surround."""
     measure = make_measure(model, Settings(domain=settings.domain))  # with no observables, a scan's kernel serves
     found = measure.compute(Points.single(inputs), np.zeros(1, np.int64))
     state, status = found["equilibrium"][0], int(found["status"][0])
@@ -90,7 +93,7 @@ def _equilibrium(model: Model, inputs: np.ndarray, settings: Settings) -> tuple[
             "the trajectories do, use --method sobol with --measure final or --measure attractor."
         )
     regime = next(output for output in measure.outputs if output.name == "regime").flags[found["regime"][0]]
-    return state, _WORDS.get(regime, regime), int(found["n_stable"][0])
+    return state, _WORDS.get(regime, regime), int(found["n_stable"][0]), int(found["n_oscillatory"][0])
 
 
 def _growth_derivatives(point: Linearisation, notes: list[str]) -> tuple[float, np.ndarray]:

@@ -16,7 +16,7 @@ from sweep.plotting.legend import LETTER_WIDTH, letters_in
 from sweep.plotting.sheet import Sheet
 from sweep.plotting.style import BLUE, DIVERGING, GREY, INK, ORANGE, SEQUENTIAL, line_style, tint
 from sweep.plotting.text import changed_values, describe, plain, symbol, with_symbols
-from sweep.sensitivities.result import CONFIDENCE, TITLES, Sensitivity, elasticity_tables
+from sweep.sensitivities.result import CONFIDENCE, TITLES, Sensitivity, elasticity_tables, shares_title
 
 _CELL_WIDTH, _CELL_HEIGHT = 0.62, 0.27  # inches
 _MOST_NUMBERS = 1500  # cells that are worth writing in
@@ -164,7 +164,7 @@ def _draw_heatmaps(sheet: Sheet, result: Sensitivity) -> None:
         aspect=10 * height * (len(maps) if cramped else 1),
     )
     if regimes:
-        _draw_shares(sheet.figure.add_subplot(grid[-1, :]), dict(regimes), inside=cramped)
+        _draw_shares(sheet.figure.add_subplot(grid[-1, :]), dict(regimes), shares_title(result), inside=cramped)
     elif result.sampling is None and np.isnan(every).any() and not sheet.room:
         marks = {words[0] for each in maps for words in each.words.flat}
         meanings = {"[": "[ ]: the plain derivative dy/dp, as p or y is zero.", "–": "–: no derivative."}
@@ -200,7 +200,7 @@ def _draw_heatmap(axes: Axes, heatmap: _Heatmap, colouring: ScalarMappable, cell
     axes.spines[:].set_visible(False)
 
 
-def _draw_shares(axes: Axes, regimes: dict[str, float], *, inside: bool) -> None:
+def _draw_shares(axes: Axes, regimes: dict[str, float], title: str, *, inside: bool) -> None:
     """Where there is no room to the left, the names go `inside`, over the bars."""
     names, shares = list(regimes), list(regimes.values())
     if len(names) > 9:
@@ -214,7 +214,7 @@ def _draw_shares(axes: Axes, regimes: dict[str, float], *, inside: bool) -> None
     else:
         axes.bar_label(bars, percents, padding=3, fontsize="small")
         axes.set_yticks(range(len(names)), names)
-    axes.set(xlim=(0, 1.15), xticks=[], ylim=(len(names) - 0.5, -0.5), title="Share of the box")
+    axes.set(xlim=(0, 1.15), xticks=[], ylim=(len(names) - 0.5, -0.5), title=title)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep.errors import InputError, near_miss
 from sweep.extras import import_xarray
+from sweep.measures.registry import declared
 from sweep.model.model import Model
 from sweep.result import Result
 from sweep.sensitivities import listing
@@ -181,3 +182,8 @@ def elasticity_tables(result: Sensitivity) -> list[ElasticityTable]:
         )
     zero = np.array([result.fixed[name] == 0 for name in result.parameters])
     return [ElasticityTable(*part, (np.isnan(part[3]) | zero) & np.isfinite(part[4])) for part in parts]
+
+
+def shares_title(result: Sensitivity) -> str:
+    """A measure that shows one of several equilibria does not say where trajectories end."""
+    return "Share of the box" + (", by the equilibrium shown" if declared(result.measure).roles.rivals else "")

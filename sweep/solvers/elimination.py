@@ -52,22 +52,20 @@ def missing_roots(
             *earlier, last = _stages(equations, x, p)
         except OutOfReachError:
             return None
-        everywhere = np.arange(count)
         coefficients = _coefficients(last.equations[0], last.variable, count)
-        zero_is_root = not coefficients[1, 0].any()
-        while not coefficients[1, 0].any():
-            coefficients = coefficients[:, 1:]
+        zeros = coefficients[1].any(axis=1).argmax()  # how many times the variable is a factor
+        coefficients = coefficients[:, zeros:]
 
-        wanting = everywhere
-        # A stage with one equation of a higher degree can give several roots for each of the last polynomial's.
+        wanting, wanting_zero = np.arange(count), np.arange(count if zeros else 0)
+        # A simple root of the last polynomial stands for one root at most, unless a stage is one nonlinear equation.
         if all(len(stage.equations) > 1 or degree(stage.equations[0], stage.variable) == 1 for stage in earlier):
             values = held[last.variable]
             known = (values > 0 if nonnegative else abs(values) > 0).sum(axis=0)
             wanting = np.flatnonzero(_real_root_count(coefficients, nonnegative) != known)
+            if zeros == 1:
+                wanting_zero = np.flatnonzero(~(values == 0).any(axis=0) | (abs(coefficients[0, 0]) == 0))
         rows, values = _real_roots(coefficients[:, :, wanting], nonnegative)
-        points = wanting[rows]
-        if zero_is_root:
-            points, values = np.concatenate([points, everywhere]), np.concatenate([values, np.zeros(count)])
+        points, values = np.concatenate([wanting[rows], wanting_zero]), np.pad(values, (0, len(wanting_zero)))
         starts = np.zeros((len(points), len(x)))
         starts[:, last.variable] = values
         for stage in reversed(earlier):

@@ -1,5 +1,6 @@
 """Polynomials in the states, with coefficients that are numbers at many points at once."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -147,9 +148,8 @@ def value_at(polynomial: Polynomial, points: np.ndarray, x: np.ndarray) -> np.nd
     """The value and the size of its terms, as (2, row), where row k of `x` belongs to the point `points[k]`."""
     result = np.zeros((2, len(points)))
     for powers, coefficient in polynomial.items():
-        term = coefficient[:, points] if coefficient.shape[1] > 1 else coefficient
-        for variable in np.flatnonzero(powers):
-            factor = x[:, variable] ** powers[variable]
-            term = term * [factor, abs(factor)]
-        result += term
+        term = coefficient.take(points, axis=1) if coefficient.shape[1] > 1 else coefficient
+        monomial = math.prod(x[:, variable] for variable, power in enumerate(powers) for _ in range(power))
+        result[0] += term[0] * monomial
+        result[1] += term[1] * abs(monomial)
     return result

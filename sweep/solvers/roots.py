@@ -23,7 +23,7 @@ from sweep_kernels.equilibria.faces import Faces
 from sweep_kernels.equilibria.seeds import seed_table
 from sweep_kernels.equilibria.tolerances import SAME_ROOT, WIDEST_ERROR
 from sweep_kernels.lanes.kernel import Kernel
-from sweep_kernels.symbolic.expression import evaluate
+from sweep_kernels.symbolic.expression import evaluate, nodes
 from sweep_kernels.symbolic.system import System
 
 # All faces are tried where that is no more work than all those of this many species. Beyond, pivoting picks some.
@@ -78,6 +78,7 @@ class RootSearch:
             "sweep_kernels.equilibria.tracking:build", self.width, system=system, nonnegative=self.nonnegative
         )
         self._no_hints = np.empty((0, 0, 0, 0))
+        self._inputs: dict[tuple[bool, ...], list[int]] = {}
         self._pruner = Pruner(self.faces)
         self._bounds: dict[bytes, dict[tuple[bool, ...], float]] = {}
 
@@ -114,15 +115,24 @@ class RootSearch:
             found = self._in_turn(chains, bounds, few, stop, with_algebra=len(bounds) <= FEW_FACES and not flowing)
         return itertools.takewhile(lambda _: not stop[0], found)
 
+    def _inputs_on(self, face: tuple[bool, ...]) -> list[int]:
+        if face not in self._inputs:
+            graph = nodes(self.faces.on_face(np.array(face))[0])
+            self._inputs[face] = [each.value[1] for each in graph if each.op == "var" and each.value[0] == "p"]
+        return self._inputs[face]
+
     def _room(self, chains: Chains, bound: float) -> np.ndarray:
         return np.empty((int(min(bound, MOST_ROOTS)), chains.links, self.system.n, self.width))
 
     def _solve(
         self, chains: Chains, faces: np.ndarray, bound: float, few: int, room: np.ndarray, stop: np.ndarray
     ) -> Found:
+        relevant = np.arange(len(chains.varied))
+        if len(faces) == 1 and chains.spacing > 1:  # a face may not depend on the input that changes along a row
+            relevant = np.flatnonzero(np.isin(chains.varied, self._inputs_on(tuple(faces[0, :, 0] > 0))))
         roots, used = room[: int(min(bound, len(room)))], np.zeros(chains.links, dtype=np.int64)
         search = (float(bound), chains.spacing, few, self._seeds, self._plans)
-        short = self._track(*chains.arguments, faces, *search, self._no_hints, roots, used, stop)
+        short = self._track(*chains.arguments, faces, relevant, *search, self._no_hints, roots, used, stop)
         return Found(roots, used, not short, len(roots) < bound and used.max() == len(roots))
 
     def _in_turn(
@@ -131,23 +141,29 @@ class RootSearch:
         room = self._room(chains, max(bounds.values(), default=0))
         for face, bound in bounds.items():
             faces = np.repeat(np.array([face], dtype=float)[:, :, None], self.width, axis=2)
-            found = self._solve(chains, faces, bound, few, room, stop)
-            if with_algebra and not found.complete and not stop[0]:
-                self._add_missing(chains, faces, found, stop)
+            has_algebra = with_algebra and 0 < sum(face) <= LARGEST_ELIMINATED
+            # Algebra makes up for a quick search. It may work wherever the number of roots is bounded.
+            seeds = FEW_SEEDS if has_algebra and bound < np.inf and not chains.alike else few
+            found = self._solve(chains, faces, bound, seeds, room, stop)
+            if has_algebra and not found.complete and not stop[0]:
+                if self._add_missing(chains, faces, found, stop):
+                    found = replace(found, complete=True)
+                elif seeds < few:
+                    found = self._solve(chains, faces, bound, few, room, stop)
             yield found
 
-    def _add_missing(self, chains: Chains, faces: np.ndarray, found: Found, stop: np.ndarray) -> None:
+    def _add_missing(self, chains: Chains, faces: np.ndarray, found: Found, stop: np.ndarray) -> bool:
+        """Add the roots that algebra gives and the search has missed. False if algebra cannot tell."""
         present = faces[0, :, 0] > 0
-        if not 0 < present.sum() <= LARGEST_ELIMINATED:
-            return
         held = np.moveaxis(found.filled(), 2, 0)[present].reshape(present.sum(), -1, chains.point.size)
         missing = missing_roots(*self.faces.on_face(present), chains.flat().inputs(), held, self.nonnegative)
         if missing is not None and len(missing[0]):
             starts = np.zeros((len(missing[0]), self.system.n))
             starts[:, present] = missing[1]
             hints, _ = chains.in_slots(missing[0], starts)
-            no_search = (np.inf, 1, 0, self._seeds, self._plans)
+            no_search = (chains.varied, np.inf, 1, 0, self._seeds, self._plans)
             self._track(*chains.arguments, faces, *no_search, hints, found.roots, found.used, stop)
+        return missing is not None
 
     def _side_by_side(
         self, chains: Chains, bounds: dict[tuple[bool, ...], float], few: int, stop: np.ndarray

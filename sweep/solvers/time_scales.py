@@ -40,12 +40,18 @@ def separated(system: System, p: Any) -> Separated:
     _, terms, formulas = _expansion(system)
     if not terms:
         return Separated(system, None)
-    largest = [np.fmax.reduce(np.abs(np.ravel(each)), initial=0) for each in p]
+    largest = [_largest(each) for each in p]
     typical = np.nan_to_num(abs(evaluate(system.start, p=largest))).max() or 1
     # The states differ a little, so that no difference of two of them vanishes.
     sizes = abs(evaluate(formulas, x=typical * np.linspace(0.6, 0.9, system.n), p=largest))
     decades = [round(math.log10(size)) if 0 < size < np.inf else -math.inf for size in sizes]
     return _eliminated(system, tuple(decades))
+
+
+def _largest(values: Any) -> float:
+    if np.ndim(values) == 0:
+        return abs(values)
+    return max(np.fmax.reduce(values, axis=None, initial=0), -np.fmin.reduce(values, axis=None, initial=0))
 
 
 @lru_cache(maxsize=16)

@@ -43,6 +43,8 @@ def test_extinction_is_not_the_whole_answer_beside_an_unstable_focus(capsys):
 def test_a_study_does_not_take_a_share_of_equilibria_for_what_happens():
     study = sweep.sensitivity(STRONG_ALLEE, "m=0.46:0.5", "l=0.05:0.07", method="sobol", samples=64, jobs=1)
     assert study.sampling.regimes == {CYCLING: 1}
+    for notes in (study.notes, sweep.sensitivity(STRONG_ALLEE).notes):
+        assert any("outcomes" in note for note in notes)
 
 
 def test_where_nothing_is_stable_no_absent_species_can_invade():

@@ -41,13 +41,26 @@ def _score_if_unstable(system: System) -> Expr:
     return 1 + present + UNINVADABLE * negation(variable("invaded"))
 
 
+def _diagonal_size(system: System) -> Expr:
+    """The terms on the diagonal cancel at a centre or a branch point, and their rounding stays."""
+    return greatest(magnitudes([row[i] for i, row in enumerate(system.jacobian)]))
+
+
+def _own_scale(system: System) -> Expr:
+    """A smaller scale for a slow eigenvalue's error, where the fast ones plainly decay."""
+    scale, matrix = variable("scale"), system.jacobian
+    if not 1 < system.n <= characteristic.LARGEST_ORDER:
+        return scale
+    own = characteristic.own_scale(matrix, [magnitudes(row) for row in matrix], variable("real"), variable("imaginary"))
+    decaying = less(total(row[i] for i, row in enumerate(matrix)), -SURE_SIZE * scale)
+    return symbolic.where(decaying * less(own, scale), own, scale)
+
+
 def _verdict(system: System) -> Routine:
     """From the leading eigenvalue: the rows of a verdict, and whether rounding may have decided it."""
     select, matrix = symbolic.where, system.jacobian
     real, imaginary = variable("real"), variable("imaginary")
-    # The terms on the diagonal cancel at a centre or a branch point, and their rounding stays.
-    diagonal = greatest(magnitudes([row[i] for i, row in enumerate(matrix)]))
-    scale = variable("scale") + diagonal
+    scale, diagonal = variable("scale"), _diagonal_size(system)
     signed, sized = less(SURE_SIGN * scale, abs(real)), less(SURE_SIZE * scale, abs(real) + imaginary)
     growing = select(less(0, imaginary), choice.OSCILLATORY, choice.UNSTABLE)
     regime = select(signed, select(less(real, 0), choice.STABLE, growing), choice.NEUTRAL)
@@ -97,18 +110,18 @@ def _comparison(system: System, whole: System) -> Routine:
     return Routine("x p counted invaded verdict best", writes=(tuple(rows),))
 
 
-def _outranked(system: System) -> Expr:
-    """Whether a root plainly adds to neither count, and loses to the best so far: it needs no eigenvalue."""
-    passed_over = variable("invaded")
-    if system.n <= characteristic.LARGEST_ORDER:  # an odd number of eigenvalues are real and positive
-        terms = characteristic.constant_terms(system.jacobian)
-        passed_over = some(passed_over, less(total(terms), -SURE_DETERMINANT * total(map(abs, terms))))
-    return passed_over * less(_score_if_unstable(system) + HAS_JACOBIAN, variable("best", choice.SCORE))
+def _odd_saddle(system: System) -> Expr:
+    """Whether the determinant plainly shows an odd number of unstable eigenvalues."""
+    if system.n > characteristic.LARGEST_ORDER:
+        return ZERO
+    terms = characteristic.constant_terms(system.jacobian)
+    return less(total(terms), -SURE_DETERMINANT * total(map(abs, terms)))
 
 
 def build(system: System, whole: System, nonnegative: bool, can_vanish: tuple[int, ...]) -> tuple[Any, dict[str, Any]]:
     n = system.n
     inside = every(finite(*system.x), *(at_most(0, state) for state in _valued_states(system).values() if nonnegative))
+    beaten = less(_score_if_unstable(system) + HAS_JACOBIAN, variable("best", choice.SCORE))
     closed_form = (ZERO,) * 5
     if n <= characteristic.LARGEST_ORDER:
         even = less(0, total(characteristic.constant_terms(system.jacobian)))
@@ -124,10 +137,13 @@ def build(system: System, whole: System, nonnegative: bool, can_vanish: tuple[in
         "one": Routine("", (ONE,)),
         "no_verdict": Routine("", ((ZERO,) * choice.VERDICT_ROWS,)),
         "inside": Routine("x p", (Flag(inside),)),
-        "outranked": Routine("x p invaded best", (Flag(_outranked(system)),)),
+        "beaten_if_unstable": Routine("x p invaded best", (Flag(beaten),)),
+        "odd_saddle": Routine("x p", (Flag(_odd_saddle(system)),)),
         "closed_form": Routine("x p", (*closed_form[:-1], Flag(closed_form[-1]))),
         "jacobian": Routine("x p", writes=(tuple(a for row in system.jacobian for a in row),)),
         "by_qr": _never if n < characteristic.LARGEST_ORDER else qr.leading_by_qr,
+        "diagonal_size": Routine("x p", (_diagonal_size(system),)),
+        "own_scale": Routine("x p real imaginary scale", (_own_scale(system),)),
         "verdict": _verdict(system),
         "compare": _comparison(system, whole),
     }
@@ -148,7 +164,12 @@ def _judge(model: Any, x: Any, p: Any, wanted: Any) -> Any:
         qr_real, qr_imaginary, qr_scale, qr_even = model.by_qr(model, a, model.n)
         real, imaginary = where(trusted, real, qr_real), where(trusted, imaginary, qr_imaginary)
         scale, even = where(trusted, scale, qr_scale), where(trusted, even, qr_even)
-    return model.verdict(x, p, real, imaginary, scale, even)
+    scale += model.diagonal_size(x, p)
+    verdict, doubtful = model.verdict(x, p, real, imaginary, scale, even)
+    if any_lane(wanted & doubtful & trusted):
+        scale = where(doubtful & trusted, model.own_scale(x, p, real, imaginary, scale), scale)
+        verdict, doubtful = model.verdict(x, p, real, imaginary, scale, even)
+    return verdict, doubtful
 
 
 @jit
@@ -172,7 +193,11 @@ def rank(
             if not any_lane(counted):
                 continue
             invaded = invadable(model, x, p)
-            counted &= ~model.outranked(x, p, invaded, held)
+            # A root that adds to neither count, and loses to the best so far, needs no eigenvalue.
+            beaten = model.beaten_if_unstable(x, p, invaded, held)
+            counted &= ~(beaten & invaded)
+            if any_lane(counted & beaten):
+                counted &= ~(beaten & model.odd_saddle(x, p))
             if not any_lane(counted):
                 continue
             if len(verdicts):

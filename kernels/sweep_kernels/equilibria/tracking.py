@@ -195,6 +195,16 @@ def _spread(model: Any, varied: Any, values: Any, roots: Any, used: Any, here: i
 
 
 @jit
+def _unchanged(model: Any, values: Any, relevant: Any, link: int) -> bool:
+    """Whether the inputs that the face's equations hold are those of the link before, in every lane."""
+    for index in relevant:
+        place = as_bank(values, model.one()) + (index * values.shape[1] + link)
+        if any_lane(place[0] != place[-1]):
+            return False
+    return True
+
+
+@jit
 def _take_hints(model: Any, varied: Any, values: Any, hints: Any, roots: Any, used: Any, p: Any, on: Any) -> None:
     for link in range(len(used)):
         inputs_at(p, varied, values, link)
@@ -211,6 +221,7 @@ def track(
     varied: Any,
     values: Any,
     faces: Any,
+    relevant: Any,
     bound: float,
     spacing: int,
     few: int,
@@ -224,6 +235,7 @@ def track(
     """Fill `roots` and `used`. Gives 1 if some point may hold fewer roots than `bound`.
 
     `faces` is (link or 1, state, lane): 1 for present, 0 for absent, and -1 throughout to pass over a point.
+    `relevant` lists the places in `varied` of the inputs that matter on the face.
     Searches are `spacing` links apart. Between thorough ones they use only the first `few` seeds of their set.
     `hints` is laid out as `roots` is. If there are any, the call only adds the roots that they lead to.
     """
@@ -236,6 +248,11 @@ def track(
         return 1
     searches, short, held_before = 0, False, 0 * model.one()
     for link in range(links):
+        if one_face and link > 0 and not any_lane(held_before < bound) and _unchanged(model, values, relevant, link):
+            used[link] = used[link - 1]
+            for index in range(used[link]):
+                slot(model, roots, index, link)[0] = load(slot(model, roots, index, link - 1), model.state())
+            continue
         used[link], slow = 0, False
         inputs_at(p, varied, values, link)
         if not one_face:

@@ -31,6 +31,31 @@ def constant_terms(a: Sequence[Vector]) -> list[Expr]:
     return [a[0][i] * (a[1][(i + s) % 3] * a[2][(i - s) % 3]) * -s for i in range(3) for s in (1, -1)]
 
 
+def _coefficient_terms(a: Sequence[Vector]) -> list[list[Expr]]:
+    """The terms of each coefficient of det(λ - a), from the highest power of λ down."""
+    n = len(a)
+    minors = [term for i in range(n) for j in range(i) for term in (a[i][i] * a[j][j], -(a[i][j] * a[j][i]))]
+    return [[ONE], [-a[i][i] for i in range(n)], minors, constant_terms(a)][: n + 1]
+
+
+def own_scale(a: Sequence[Vector], sizes: Sequence[Vector], real: Expr, imaginary: Expr) -> Expr:
+    """The scale of one eigenvalue's error, which for a slow one can be far below that of the matrix.
+
+    `sizes` holds the size of the terms in each entry. A root λ of p moves by δp(λ) / p'(λ), and what is left of p(λ)
+    counts as part of δp.
+    """
+    modulus = apply("sqrt", real * real + imaginary * imaginary)
+    value, slope, size = (ZERO, ZERO), (ZERO, ZERO), ZERO
+
+    def horner(z: Vector, added: Vector) -> tuple[Expr, Expr]:
+        return z[0] * real - z[1] * imaginary + added[0], z[0] * imaginary + z[1] * real + added[1]
+
+    for terms, term_sizes in zip(_coefficient_terms(a), _coefficient_terms(sizes), strict=True):
+        slope, value = horner(slope, value), horner(value, (total(terms), ZERO))
+        size = size * modulus + total(map(abs, term_sizes))
+    return (size + total(map(abs, value)) / NOISE) / greatest(map(abs, slope))
+
+
 def leading(a: Sequence[Vector]) -> tuple[Expr, Expr, Expr, Expr]:
     """The real part, the imaginary part, the scale of their error, and whether they can be trusted."""
     n = len(a)
@@ -45,8 +70,7 @@ def leading(a: Sequence[Vector]) -> tuple[Expr, Expr, Expr, Expr]:
         return *_quadratic(mean, product, half * half + coupling, NOISE * abs(coupling)), scale, ONE
 
     # λ³ + c2 λ² + c1 λ + c0
-    minors = [term for i, j in pairs for term in (a[i][i] * a[j][j], -(a[i][j] * a[j][i]))]
-    products = constant_terms(a)
+    _, _, minors, products = _coefficient_terms(a)
     c2, c1, c0 = -total(a[i][i] for i in range(3)), total(minors), total(products)
     size1, size0 = total(map(abs, minors)), total(map(abs, products))
 
