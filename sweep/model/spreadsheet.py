@@ -62,36 +62,38 @@ class Sheet:
         if self.separator != ";" and (values := _plain_numbers(texts)) is not None:
             return values
         readings = [[_readings(text) for text in column] for column in texts]
-        every = [each for column in readings for each in column]
-        marks = {"." for each in every if each.comma is None and each.point is not None}
-        marks |= {"," for each in every if each.point is None and each.comma is not None}
-        values, doubts = np.empty((len(columns), len(self.rows))), []
+        marks = [_decimal_marks(column) for column in readings]
+        in_table = set[str]().union(*marks)
+        values, first_doubt = np.empty((len(columns), len(self.rows))), None
         for at, column in enumerate(columns):
-            for row, (point, comma) in enumerate(readings[at]):
+            for row, (text, (point, comma)) in enumerate(zip(texts[at], readings[at], strict=True)):
                 value = comma if point is None else point
                 if value is None or not np.isfinite(value):
-                    text = texts[at][row]
                     found = f"holds '{text[:40]}', not a finite number" if text else "is empty"
                     raise InputError(f"{self._place(row, column)} {found}.")
                 if comma is not None and comma != value:
-                    own_mark = "," if "," in texts[at][row] else "."
-                    value = comma if (next(iter(marks)) if len(marks) == 1 else own_mark) == "," else value
-                    if len(marks) != 1 and (own_mark == "," or self.separator == ";" or marks):
-                        doubts.append((row, column, texts[at][row]))
+                    mark, doubt = self._settle(text, marks[at] or in_table, self._place(row, column))
+                    value = comma if mark == "," else value
+                    first_doubt = first_doubt or doubt
                 values[at, row] = value
-        if doubts:
-            self._report_doubt(*doubts[0], mixed=bool(marks))
+        if first_doubt:
+            warn(first_doubt)
         return values
 
-    def _report_doubt(self, row: int, column: int, text: str, *, mixed: bool) -> None:
-        """A cell such as 1,234, in a table where no other shows whether that mark is decimal or for thousands."""
+    def _settle(self, text: str, marks: set[str], place: str) -> tuple[str, str | None]:
+        """The decimal mark for a cell such as 1,234, and any warning. `marks` are those that other cells prove."""
+        if len(marks) == 1:
+            return next(iter(marks)), None
+        own = "," if "," in text else "."
         decimal, thousands = text.replace(",", "."), re.sub("[.,]", "", text)
-        if mixed or self.separator != ";":
-            raise InputError(
-                f"{self._place(row, column)} holds '{text}', which could be {decimal} or {thousands}. "
-                "Save the table with decimal points and no thousands marks."
-            )
-        warn(f"{self._place(row, column)} holds '{text}', which is read as {decimal}, not as {thousands}.")
+        if not marks and self.separator == ";":
+            return own, f"{place} holds '{text}', which is read as {decimal}, not as {thousands}."
+        if not marks and own == ".":
+            return own, None
+        raise InputError(
+            f"{place} holds '{text}', which could be {decimal} or {thousands}. "
+            "Save the table with decimal points and no thousands marks."
+        )
 
     def _place(self, row: int, column: int) -> str:
         name = f"'{self.headings[column]}'" if self.headings and self.headings[column] else column + 1
@@ -227,6 +229,11 @@ def _readings(text: str) -> _Readings:
     point = float(re.sub("[, ']", "", text)) if _WITH_POINT.fullmatch(text) else None
     comma = float(re.sub("[. ']", "", text).replace(",", ".")) if _WITH_COMMA.fullmatch(text) else None
     return _Readings(point, comma)
+
+
+def _decimal_marks(readings: list[_Readings]) -> set[str]:
+    """The marks that are decimal in cells which can be read in one way only."""
+    return {"." if comma is None else "," for point, comma in readings if (point is None) != (comma is None)}
 
 
 def _plain_numbers(texts: list[list[str]]) -> np.ndarray | None:

@@ -54,6 +54,10 @@ def test_other_cells_settle_what_a_mark_means(text, values):
     assert read(text, ["P"]) == [values]
 
 
+def test_each_column_may_have_its_own_mark():
+    assert read("P;a\n1,5;0.25\n8,125;2.125\n") == [[1.5, 8.125], [0.25, 2.125]]
+
+
 def test_a_mark_that_nothing_settles_is_named():
     with pytest.warns(SweepWarning, match=r"line 2, column 'P' holds '1,234', which is read as 1\.234, not as 1234"):
         assert read("P;a\n1,234;5\n") == [[1.234], [5]]

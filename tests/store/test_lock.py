@@ -1,4 +1,5 @@
 import errno
+import sys
 from pathlib import Path
 
 import h5py
@@ -48,5 +49,6 @@ def test_a_file_that_this_process_has_open_can_be_read_unless_it_is_being_change
     path = sample_file(tmp_path / "s.h5").path
     with h5py.File(path):
         assert ScanFile(path).read("status").all()
-    with h5py.File(path, "r+"), pytest.raises(InputError):
-        ScanFile(path)
+    if sys.platform != "win32":
+        with h5py.File(path, "r+"), pytest.raises(InputError, match="held open for writing"):
+            ScanFile(path)
