@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from sweep_kernels.symbolic.columns import column
 from sweep_kernels.symbolic.expression import ZERO, Expr, apply, nodes, where
 from sweep_kernels.symbolic.logic import at_most, equal, every, greatest, least, less, negation
 
@@ -63,6 +64,10 @@ def _bound(y: Expr, args: list[Interval]) -> Interval:
         always = every(equal(a.low, b.high), equal(a.high, b.low))
         ever = every(at_most(a.low, b.high), at_most(b.low, a.high))
         return Interval(always, ever) if y.op == "eq" else Interval(negation(ever), negation(always))
+    if y.op == "lookup":  # between two entries, any other may come
+        data, one_entry = column(y.args[0].value), equal(b.low, b.high)
+        entry = apply("lookup", y.args[0], b.low)
+        return Interval(where(one_entry, entry, data.min()), where(one_entry, entry, data.max()))
     if y.op == "where":
         first, either = args[1], Interval.hull(*args[1].ends, *b.ends)
         ends = zip(first.ends, b.ends, either.ends, strict=True)

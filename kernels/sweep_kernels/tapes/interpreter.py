@@ -7,12 +7,18 @@ import numpy as np
 from numba import types
 
 from sweep_kernels.lanes.jit import jit, jit_once
-from sweep_kernels.tapes.codes import INSTRUCTIONS
+from sweep_kernels.symbolic.operations import CODES
 
-ADD, SUB, MUL, DIV, NEG, POW, ABS, SQRT, FLOOR, MIN, MAX, LT, LE, EQ, NE, WHERE = range(16)
-EXP, EXPM1, LOG, LOG10, SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2, SINH, COSH, TANH, ERF, ERFC, JN, YN, LOOKUP = range(
-    16, len(INSTRUCTIONS)
-)
+
+def _codes(names: str) -> list[int]:
+    return [CODES[name] for name in names.split()]
+
+
+ADD, SUB, MUL, DIV, NEG, POW, ABS, SQRT, FLOOR = _codes("add sub mul div neg pow abs sqrt floor")
+MIN, MAX, LT, LE, EQ, NE, WHERE, LOOKUP = _codes("min max lt le eq ne where lookup")
+EXP, EXPM1, LOG, LOG10, SINH, COSH, TANH = _codes("exp expm1 log log10 sinh cosh tanh")
+SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2 = _codes("sin cos tan asin acos atan atan2")
+ERF, ERFC, JN, YN = _codes("erf erfc jn yn")
 _jn, _yn = (types.ExternalFunction(name, types.float64(types.int32, types.float64)) for name in ("jn", "yn"))
 
 
@@ -30,9 +36,14 @@ def _other(op: int, a: float, b: float, c: float) -> float:
         return a if a < b else b
     if op == MAX:
         return a if a > b else b
-    if LT <= op <= NE:
-        holds = ((op == LT) & (a < b)) | ((op == LE) & (a <= b)) | ((op == EQ) & (a == b)) | ((op == NE) & (a != b))
-        return 1.0 * holds
+    if op == LT:
+        return 1.0 * (a < b)
+    if op == LE:
+        return 1.0 * (a <= b)
+    if op == EQ:
+        return 1.0 * (a == b)
+    if op == NE:
+        return 1.0 * (a != b)
     if op == ABS:
         return abs(a)
     if op == SQRT:
@@ -65,9 +76,15 @@ def _other(op: int, a: float, b: float, c: float) -> float:
         return math.cosh(a)
     if op == TANH:
         return math.tanh(a)
-    if op >= JN:
-        return _jn(np.int32(a), b) if op == JN else _yn(np.int32(a), b)
-    return math.erf(a) if op == ERF else math.erfc(a)
+    if op == ERF:
+        return math.erf(a)
+    if op == ERFC:
+        return math.erfc(a)
+    if op == JN:
+        return _jn(np.int32(a), b)
+    if op == YN:
+        return _yn(np.int32(a), b)
+    return math.nan
 
 
 @jit_once
@@ -78,7 +95,7 @@ def run(code: np.ndarray, registers: np.ndarray, width: int) -> None:
         if op == MUL:
             for i in range(width):
                 y[i] = a[i] * b[i]
-        elif op <= SUB:
+        elif (op == ADD) | (op == SUB):
             sign = 1.0 if op == ADD else -1.0
             for i in range(width):
                 y[i] = a[i] + sign * b[i]

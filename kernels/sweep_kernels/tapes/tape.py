@@ -12,10 +12,9 @@ import numpy as np
 from sweep_kernels.lanes.kernel import Kernel
 from sweep_kernels.symbolic.columns import column
 from sweep_kernels.symbolic.expression import Expr, nodes
-from sweep_kernels.tapes.codes import INSTRUCTIONS
+from sweep_kernels.symbolic.operations import CODES
 
 _EVALUATE = Kernel("sweep_kernels.tapes.interpreter:build", 1)
-_CODES = {name: code for code, name in enumerate(INSTRUCTIONS)}
 
 
 class Tape:
@@ -37,7 +36,7 @@ class Tape:
         free: list[int] = []
         for step in steps:
             place[step], size = (free.pop(), size) if free else (size, size + 1)
-            code.append([_CODES[step.op], place[step], *(place[arg] for arg in step.args), 0, 0][:5])
+            code.append([CODES[step.op], place[step], *(place[arg] for arg in step.args), 0, 0][:5])
             free.extend(place[arg] for arg in dict.fromkeys(step.args) if last_use[arg] is step and arg not in kept)
         data_rows: dict[float, int] = {}
         for step, instruction in zip(steps, code, strict=True):
