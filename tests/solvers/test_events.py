@@ -113,6 +113,12 @@ def test_a_brief_excursion_is_an_event():
     np.testing.assert_allclose([event.t for event in events], math.asin(0.999999) + np.array([0, math.tau]), rtol=1e-5)
 
 
+@pytest.mark.parametrize("when", ["mod(t + 0.5, 1) < 1e-3*x", "x*cos(2*pi*(t - 0.5001)) > x*cos(2e-4*pi)"])
+def test_a_condition_may_change_faster_than_the_states(when):
+    events = sweep.simulate("x' = -1e-3*x\ninit x=1", t_end=50, when=when, points=2).events
+    np.testing.assert_allclose([event.t for event in events], np.arange(50) + 0.5, atol=1e-8)
+
+
 @pytest.mark.parametrize("method", ["auto", "dopri5", "rosenbrock"])
 def test_a_thermostat_slides_along_its_switch_and_leaves_it(method):
     result = sweep.simulate(THERMOSTAT, "off=20", t_end=30, points=[1, 10, 20, 30], when="T >= 20", method=method)
@@ -185,3 +191,10 @@ def test_tangents_are_carried_across_events():
     assert exponent(PULSES, 60.25, 62.25) == pytest.approx(-math.log(0.6 * math.e), rel=1e-7)
     # Where the speed triples, so does the distance between neighbours.
     assert exponent("x' = 1 + 2*heav(x - 1)", 0.5, 1.5) == pytest.approx(math.log(3), rel=1e-9)
+
+
+def test_a_lane_with_events_equals_a_lone_run():
+    text, starts = "x' = v\nv' = -x - 0.3*sign(v)\ninit x=1, v=0", np.linspace(0.1, 5, 23)
+    together = scanned(text, {"x": starts}, t_end=9)
+    for start, found in list(zip(starts, together, strict=True))[::4]:
+        np.testing.assert_array_equal(scanned(text, {"x": [start]}, t_end=9)[0], found)

@@ -65,10 +65,10 @@ class Events:
     resets: tuple[Reset, ...]
 
     @classmethod
-    def of(cls, problem: Problem, resets: tuple[Reset, ...]) -> "Events | None":
+    def of(cls, problem: Problem, resets: tuple[Reset, ...], watched: Vector) -> "Events | None":
         first = problem.inputs + fields.SETTINGS
         slots = Slots.at(first, len(resets))
-        switched = hold_switches(problem.rhs, [reset.condition for reset in resets], first + len(slots.all))
+        switched = hold_switches(problem.rhs, [reset.condition for reset in resets], watched, first + len(slots.all))
         return cls(slots, switched, with_sliding(switched, slots.surface), resets) if switched.switches else None
 
     @property

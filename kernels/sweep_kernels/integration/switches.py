@@ -55,6 +55,7 @@ class Switched:
     rates: Vector
     switches: tuple[Switch, ...]  # each after those inside it
     triggers: tuple[Trigger, ...]
+    watched: Vector
 
     @property
     def modes(self) -> Vector:
@@ -69,12 +70,13 @@ class Switched:
         return tuple(known.values())
 
 
-def hold_switches(rates: Vector, conditions: Sequence[Expr], first: int) -> Switched:
-    """The modes take the places of p from `first` on."""
+def hold_switches(rates: Vector, conditions: Sequence[Expr], watched: Vector, first: int) -> Switched:
+    """Steps end at the switches in the `watched` formulas too. The modes take the places of p from `first` on."""
     finder = _Finder(first)
-    held = fold([*rates, *conditions], finder.visit)
-    triggers = tuple(Trigger(*finder.surface(level)) for level in held[len(rates) :])
-    return Switched(held[: len(rates)], tuple(finder.switches), triggers)
+    held = iter(fold([*rates, *conditions, *watched], finder.visit))
+    held_rates = tuple(next(held) for _ in rates)
+    triggers = tuple(Trigger(*finder.surface(next(held))) for _ in conditions)
+    return Switched(held_rates, tuple(finder.switches), triggers, tuple(held))
 
 
 class _Finder:

@@ -1,5 +1,6 @@
 """The one time loop. Each lane has its own point, time and step, and takes up the next point when it is done."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -14,7 +15,7 @@ from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import peek, poke
 from sweep_kernels.observers import chain
 from sweep_kernels.observers.table import Observer
-from sweep_kernels.symbolic.expression import Operand, Vector, variable, variables
+from sweep_kernels.symbolic.expression import Expr, Operand, Vector, variable, variables
 from sweep_kernels.symbolic.routine import Routine, Scratch
 from sweep_kernels.symbolic.speed import economised
 from sweep_kernels.symbolic.system import System
@@ -27,6 +28,14 @@ def make_stepper(problem: Problem, request: Request) -> Stepper:
     return import_module(f"sweep_kernels.integration.{METHODS[request.method].module}").stepper(problem, request)
 
 
+def _formulas(option: Any) -> Iterator[Expr]:
+    if isinstance(option, Expr):
+        yield option
+    elif isinstance(option, tuple):
+        for part in option:
+            yield from _formulas(part)
+
+
 def build(
     system: System,
     tangents: tuple[int | None, ...],
@@ -36,10 +45,14 @@ def build(
 ) -> tuple[Any, dict[str, Any]]:
     """`tangents` is as `with_tangents` takes it."""
     problem = Problem.of(system, request.nonnegative)
-    found = events.Events.of(problem, system.resets)
+    # What an observer watches may change in time faster than the states do, and must not hide inside a step either.
+    watched = tuple(each for observer in observers for each in _formulas(observer.options) if "t" in each.vectors)
+    found = events.Events.of(problem, system.resets, watched)
     if found:
         problem, request = found.smooth(problem), replace(request, interpolated=True)
-    coarse = pacing.too_coarse(problem, problem.rhs + (found.sliding.guards if found else ()))
+    coarse = pacing.too_coarse(
+        problem, problem.rhs + (found.sliding.guards + found.switched.watched if found else watched)
+    )
     if logarithmic and any(observer.relative_tangents for observer in observers):
         problem = with_tangents(in_logarithms(problem), tangents)
     elif logarithmic:
