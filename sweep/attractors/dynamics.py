@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.model.angles import find_angles
-from sweep.model.counters import counters, steady_laws, steady_system
+from sweep.model.counters import counters, passive_states, steady_laws, steady_system
 from sweep.model.forcing import Forcing
 from sweep.model.model import Model
 from sweep.solvers.integrator import Integrator, Orbits
@@ -39,9 +39,11 @@ class Dynamics:
         angles = find_angles(model)
         self.angles = tuple((i, angles[place]) for i, place in enumerate(self.places) if place in angles)
         self.is_angle = np.isin(np.arange(self.n), [i for i, _ in self.angles])
-        self.is_counter = np.isin(self.places, counters(model))
-        self.laws = len(steady_laws(model))  # each gives every cycle a multiplier of 1
-        self.steady = _at_time_zero(replace(system, states=system.x) if self.phases else steady_system(model))
+        # A law that holds an angle is lost when the angle is turned back, and one that holds a phase has no steady value.
+        lawless = bool(self.phases) or any(law.weights[place] is not ZERO for law in model.laws for place in angles)
+        self.is_counter = np.isin(self.places, passive_states(model.system) if lawless else counters(model))
+        self.laws = 0 if lawless else len(steady_laws(model))  # each gives every cycle a multiplier of 1
+        self.steady = _at_time_zero(replace(system, states=system.x) if lawless else steady_system(model))
 
         ignored = tuple(np.flatnonzero(self.is_counter).tolist())
         self.settling = table.settling(self.n, self.angles, ignored, self.forced)

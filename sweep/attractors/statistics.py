@@ -8,6 +8,7 @@ from sweep_kernels.observers.closeness import FADED, NOISE
 PARTS = 8  # the blocks are joined into this many parts, to look for trends. Pure chance orders them once in 20,000.
 CHAOTIC_GROWTH = 30  # e-folds: far more than shear gives, which is the logarithm of the number of laps
 STANDARD_ERRORS = 3
+ALIKE = 0.02  # of the growth: halves that differ by less are alike, however small their errors
 BOUNDED_GROWTH = 8  # e-folds
 CONTRACTING_BLOCKS, CONTRACTION = 3, 4  # so many blocks running that shrink the vector, by so many e-folds in all
 EVEN_PACE = 2  # the halves of a pass may differ in duration by this factor. Towards a heteroclinic cycle it is more.
@@ -51,11 +52,16 @@ def evenly_paced(blocks: Blocks) -> np.ndarray:
 
 
 def chaotic(blocks: Blocks) -> np.ndarray:
-    """The vector grows beyond doubt, in both halves, and up to the end."""
+    """The vector grows beyond doubt, up to the end, and as fast in one half as in the other.
+
+    If the halves differ, the first held a transient, as before the narrow bands within a periodic window.
+    """
     (rate, error), total = exponent(blocks), blocks.growth.sum(axis=1)
-    halves, quarters = (_joined(blocks.growth, parts).sum(axis=2) for parts in (2, 4))
-    lasting = (halves.min(axis=1) > total / 5) & (quarters[:, -1] > total / 16)
-    return (total > CHAOTIC_GROWTH) & (rate > STANDARD_ERRORS * error) & lasting
+    halves, quarters = _joined(blocks.growth, 2), _joined(blocks.growth, 4).sum(axis=2)
+    difference, scatter = np.diff(halves.sum(axis=2))[:, 0], np.sqrt(halves.var(axis=2, ddof=1).mean(axis=1))
+    alike = abs(difference) <= STANDARD_ERRORS * scatter * np.sqrt(blocks.growth.shape[1]) + ALIKE * total
+    lasting = (halves.sum(axis=2).min(axis=1) > total / 5) & (quarters[:, -1] > total / 16)
+    return (total > CHAOTIC_GROWTH) & (rate > STANDARD_ERRORS * error) & lasting & alike
 
 
 def on_a_torus(blocks: Blocks, judged: np.ndarray) -> np.ndarray:

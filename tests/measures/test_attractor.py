@@ -95,10 +95,12 @@ def test_two_oscillators_make_a_torus_unless_they_are_in_step():
 
 
 def test_long_cycles_and_slow_spirals_are_not_tori():
-    """A flow in three dimensions that shrinks every volume has no torus."""
+    """The periods are SciPy's DOP853 at 1e-12, after 9,000 time units. The spiral is just past the Hopf curve."""
     windows = attractor(ROSSLER, "c=4.245614035087719,5.5150250417362265,5.5588972431077694", "z=1")
     spiral = attractor("rhino-tiger", "P=12.88135593220339", "a=19.186440677966104")
-    assert "quasiperiodic" not in [*named(windows, "attractor"), *named(spiral, "attractor")]
+    assert [*named(windows, "attractor"), *named(spiral, "attractor")] == ["periodic"] * 4
+    assert windows["maxima"].tolist() == [24, 48, 72]
+    np.testing.assert_allclose(windows["period"], [139.3691164613, 279.7460908551, 420.1912496098], rtol=1e-8)
 
 
 def test_an_unstable_cycle_on_the_edge_of_a_basin_is_left():
@@ -118,9 +120,9 @@ def test_a_cycle_held_by_a_symmetry_has_its_positive_exponent():
 
 
 def test_an_unstable_cycle_within_a_narrow_band_is_not_the_attractor():
-    """The orbit comes very near a cycle of 13 maxima, but by SciPy's DOP853 its maxima 13 apart differ by 0.02."""
+    """The orbit comes very near a cycle of 13 maxima, but heyoka gives an exponent of 0.0112 over 1e5 time units."""
     result = attractor(ROSSLER, "c=5.953255425709516", "z=1")
-    assert result["maxima"] != [13] and named(result, "status") == ["ok"]
+    assert named(result, "attractor") == ["chaotic"] and result["lyapunov"] == pytest.approx(0.0112, abs=0.003)
 
 
 def test_lingering_at_saddles_is_not_an_equilibrium():

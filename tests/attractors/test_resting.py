@@ -1,0 +1,36 @@
+"""The test for rest, on starts that have not been integrated at all."""
+
+import numpy as np
+import pytest
+
+from sweep.attractors.progress import Phase
+from tests.attractors.starts import RINGS, begin, classify, kinds, run
+
+
+def rested(**values):
+    progress = begin(RINGS, **values)
+    progress.settling["peak"][:, :2] = 1
+    progress.settling["peak"][:, 2] = progress.orbits.x[:, 2] > 0
+    return [phase == Phase.DONE for phase in run(progress, Phase.QUIET)], progress.found
+
+
+def test_a_start_well_inside_the_basin_ends_at_once():
+    done, found = rested(a=-1, x=0.2)
+    assert done == [True] and (found.mean == 0).all() and found.lyapunov == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("radius", [0.1, 1e-3, 1e-5])
+def test_no_start_outside_an_unstable_cycle_is_trapped_however_small_the_cycle(radius):
+    """r' = r (r² - radius²), a subcritical Hopf bifurcation."""
+    done, _ = rested(a=-(radius**2), b=1, x=radius * np.array([0.3, 1.001, 1.1, 2]))
+    assert done == [True, False, False, False]
+
+
+def test_an_unstable_equilibrium_keeps_nothing_but_the_start_on_it():
+    assert rested(a=1e-3, x=1e-9)[0] == [False]
+    found = classify(RINGS, a=1e-3, x=0)
+    assert kinds(found) == ["equilibrium"] and found.lyapunov == pytest.approx(1e-3)
+
+
+def test_a_rare_species_that_can_invade_prevents_rest():
+    assert rested(a=-1, x=0, z=1e-30, d=[-0.1, 0.1])[0] == [True, False]
