@@ -64,7 +64,7 @@ def _conclude(progress: Progress, run: Pass, rows: np.ndarray, count: int, last_
     if complete:
         judged = ~dynamics.is_counter & ~absent & ~survey.rotating
         torus = recurrent & statistics.on_a_torus(blocks, judged)
-    progress.found.lyapunov[which] = rate
+    progress.found.lyapunov[which] = np.where(torus, 0, rate)
 
     done = chaotic | torus
     progress.decide(which[chaotic], CHAOTIC)

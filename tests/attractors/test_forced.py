@@ -52,7 +52,7 @@ def test_tori_under_weak_seasons():
     result = seasonal([0.4, 0.325, 0.3], 0.1)
     assert named(result, "attractor").tolist() == ["periodic", "quasiperiodic", "quasiperiodic"]
     assert result["subharmonic"].tolist() == [1, 0, 0]
-    assert result["lyapunov"][0] == pytest.approx(-0.310384, rel=1e-5) and abs(result["lyapunov"][1:]).max() < 1e-3
+    assert result["lyapunov"][0] == pytest.approx(-0.310384, rel=1e-5) and not result["lyapunov"][1:].any()
 
 
 def test_with_no_forcing_a_cycle_has_its_own_period():
