@@ -67,7 +67,7 @@ class Map:
 MAPS = (
     Map("Rössler", ROSSLER, ("a=0.1:0.35", "c=2:12"), 1000, 3500, 50),
     Map("Food chain", FOOD_CHAIN, ("b1=2:6", "d2=0.006:0.014"), 5000, 20_000, 250),
-    Map("Seasonal Rosenzweig–MacArthur", SEASONAL, ("b0=0.2:0.6", "eps=0.02:0.9"), 300, 1500, 10),
+    Map("Seasonal Rosenzweig–MacArthur", SEASONAL, ("b0=0.2:0.6", "eps=0.02:0.6"), 300, 1500, 10),
 )
 
 
@@ -149,7 +149,9 @@ def _warm_seconds(tree: Path) -> float:
 def _against_the_release(rounds: int) -> list[dict[str, Any]]:
     """Nothing, where the project's history is not at hand."""
     here = Path(__file__).parents[1]
-    archive = subprocess.run(["git", "archive", RELEASE, "sweep", "kernels"], cwd=here, capture_output=True, check=False)
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "sweep", "kernels"], cwd=here, capture_output=True, check=False
+    )
     if archive.returncode:
         return []
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:

@@ -26,4 +26,4 @@ STATUS_NAMES = (
 STIFF = 100
 UNDERFLOW = 101
 QUIET = 102  # hardly moving: perhaps at an equilibrium
-CLOSED = 103  # on a cycle
+RETURNED = 103  # nearly back where it was: perhaps on a cycle

@@ -16,6 +16,7 @@ from sweep_kernels.symbolic.expression import TIME, ZERO, Vector, evaluate, subs
 from sweep_kernels.symbolic.system import System
 
 UNBOUNDED_SIZE = 1e50
+SHORT_STEPS = 4  # those of order 5 or less, to one of the Taylor method
 STIFF_PATIENCE = 400  # steps: long enough that an orbit which is merely coming to rest does so first
 
 
@@ -39,7 +40,7 @@ class Dynamics:
         angles = find_angles(model)
         self.angles = tuple((i, angles[place]) for i, place in enumerate(self.places) if place in angles)
         self.is_angle = np.isin(np.arange(self.n), [i for i, _ in self.angles])
-        # A law that holds an angle is lost when the angle is turned back, and one that holds a phase has no steady value.
+        # A conservation law is of no use if it holds an angle, which is turned back, or a phase, which never rests.
         lawless = bool(self.phases) or any(law.weights[place] is not ZERO for law in model.laws for place in angles)
         self.is_counter = np.isin(self.places, passive_states(model.system) if lawless else counters(model))
         self.laws = 0 if lawless else len(steady_laws(model))  # each gives every cycle a multiplier of 1
@@ -56,6 +57,11 @@ class Dynamics:
     def can_wander(self) -> bool:
         """False for an unforced flow in the plane, which has neither chaos nor tori (Poincaré and Bendixson)."""
         return (~self.is_counter).sum() > 2 or bool(self.angles or self.system.resets)
+
+    def step_factor(self, orbits: Orbits, which: np.ndarray) -> np.ndarray:
+        """What budgets of steps are multiplied by, so that a method of low order covers as much of the orbit."""
+        high_order = self.integrator.method_for() in ("taylor", "dop853")
+        return np.where(high_order & ~orbits.stiff[which], 1, SHORT_STEPS)
 
     def logarithms(self, orbits: Orbits, which: np.ndarray) -> np.ndarray:
         """(point, variable): whether it is held as a logarithm."""

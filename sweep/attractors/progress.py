@@ -12,8 +12,8 @@ from sweep.solvers.points import Points
 from sweep_kernels import status
 from sweep_kernels.integration import problem as fields
 
-MOST_STEPS = 2_000_000  # of waiting, for one start
-FIRST_ROUND = 3_000  # steps: some twenty laps, in which most equilibria and cycles are found
+MOST_STEPS = 500_000  # of waiting, for one start, by a method of high order
+FIRST_ROUND = 3_000  # steps: some fifty laps, in which most equilibria and cycles are found
 ROUND_GROWTH = 4
 FIRST_CALM = 0.1  # an orbit is first tested for rest when it moves by less than this share between two checks
 FIRST_NEAR = 0.01  # of the orbit's extent: a return this near is within the reach of Newton's method
@@ -38,13 +38,12 @@ class Progress:
     """`strobe` is each start's forcing period, or 0 where it has none. `found` is over the variables of `dynamics`."""
 
     def __init__(self, dynamics: Dynamics, points: Points, strobe: np.ndarray, stop: np.ndarray) -> None:
-        count, everyone, options = points.count, np.arange(points.count), dynamics.integrator.options
+        count, everyone = points.count, np.arange(points.count)
         self.dynamics, self.strobe = dynamics, strobe
         self.orbits = dynamics.integrator.start(points, stop)
         self.found = Attractors.blank(count, dynamics.n, len(dynamics.watched) - dynamics.n)
         self.phase = np.full(count, Phase.WAITING, np.int8)
         self.endless = ENDLESS_WITH_COUNTERS if dynamics.is_counter.any() else ENDLESS
-        self.most_steps = options.max_steps or MOST_STEPS
 
         self.round = np.zeros(count, int)  # how many rounds of waiting have ended
         self.rewound = np.zeros(count)  # the time taken off the clock
@@ -77,13 +76,17 @@ class Progress:
         """The time since the start."""
         return self.rewound[which] + self.orbits.time[which]
 
+    def most_steps(self, which: np.ndarray) -> np.ndarray | int:
+        given = self.dynamics.integrator.options.max_steps
+        return given or MOST_STEPS * self.dynamics.step_factor(self.orbits, which)
+
     def round_end(self, which: np.ndarray) -> np.ndarray:
         """In steps of waiting."""
-        return np.minimum(FIRST_ROUND * float(ROUND_GROWTH) ** self.round[which], self.most_steps)
+        return np.minimum(FIRST_ROUND * float(ROUND_GROWTH) ** self.round[which], self.most_steps(which))
 
     def out_of_patience(self, which: np.ndarray) -> np.ndarray:
         t_end = self.dynamics.integrator.options.t_end or self.endless
-        return (self.orbits.steps[which] >= self.most_steps) | (self.now(which) >= t_end * (1 - 1e-12))
+        return (self.orbits.steps[which] >= self.most_steps(which)) | (self.now(which) >= t_end * (1 - 1e-12))
 
     def moving(self, which: np.ndarray) -> np.ndarray:
         """(point, variable): those that take part. A counter does not, nor does a state that has always been zero."""

@@ -93,5 +93,5 @@ def follow(progress: Progress, guess: Guess, rtol: np.ndarray) -> Laps:
     outcome = advance_copies(progress, which, copies, [lap, pacing], LATEST * period, rtol)
     change = lap["anchor"] - x
     change -= whole_turns(change, progress.dynamics.turns(progress.orbits, which))
-    returned = outcome == status.CLOSED
+    returned = outcome == status.RETURNED
     return Laps(returned, change, lap["period"][:, 0], lap["early"][:, 0], lap["lap_low"], lap["lap_high"])

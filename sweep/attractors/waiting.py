@@ -21,8 +21,8 @@ def wait(progress: Progress, which: np.ndarray) -> None:
     if progress.stopped:
         return
     progress.phase[which[outcome == status.QUIET]] = Phase.QUIET
-    progress.phase[which[outcome == status.CLOSED]] = Phase.RETURNED
-    failed = ~np.isin(outcome, (status.OK, status.STEP_LIMIT, status.QUIET, status.CLOSED, status.DIVERGED))
+    progress.phase[which[outcome == status.RETURNED]] = Phase.RETURNED
+    failed = ~np.isin(outcome, (status.OK, status.STEP_LIMIT, status.QUIET, status.RETURNED, status.DIVERGED))
     if failed.any():
         _fail(progress, which[failed], outcome[failed])
     _end_round(progress, which[np.isin(outcome, (status.OK, status.STEP_LIMIT))])

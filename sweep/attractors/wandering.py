@@ -10,20 +10,23 @@ from sweep.attractors.stretches import Blocks, Pass
 from sweep.attractors.surveying import Survey, latest_peaks, record_survey
 from sweep_kernels import status
 
-FIRST_BLOCK = 1_000  # steps. Each round doubles it, so that slower orbits get their turn,
+FIRST_BLOCK = 640  # steps. Each round doubles it, so that slower orbits get their turn,
 MOST_DOUBLINGS = 3  # up to this many times.
 UNCOUNTED_BLOCKS = 2  # in which the vector turns into the direction of fastest growth
-FEWEST_BLOCKS, MOST_BLOCKS = 16, 64
+FEWEST_BLOCKS, MOST_BLOCKS = 16, 96
+# These give Rössler's exponent to 3%. A forcing period has fewer steps and more scatter, so there the pass goes on.
+ENOUGH_BLOCKS = 32
 PRECISION = 0.015  # the standard error of a chaotic exponent, as a share of it, at which the pass ends early
 NO_GROWTH = 2  # e-folds. An orbit with less after its first short pass is regular, and likelier a cycle than a torus.
 RECURRENT = 10  # maxima or turns
 WANDERS_OFF = 0.5  # of a counter's range: one whose halves differ by this much does not stay bounded
-GLANCE = 5_000  # steps, over which an undecided orbit is described
+GLANCE = 2_500  # steps, over which an undecided orbit is described
 
 
 def wander(progress: Progress, which: np.ndarray) -> None:
     waited, last_round = progress.orbits.steps[which], progress.out_of_patience(which)
     steps = FIRST_BLOCK * 2.0 ** np.minimum(progress.round[which] - 1, MOST_DOUBLINGS)
+    steps *= progress.dynamics.step_factor(progress.orbits, which)
     run, rows = Pass(progress, which, MOST_BLOCKS), np.arange(len(which))
     progress.seems_torus[which] = False
     for _ in range(UNCOUNTED_BLOCKS):
@@ -59,7 +62,8 @@ def _conclude(progress: Progress, run: Pass, rows: np.ndarray, count: int, last_
 
     rate, error = statistics.exponent(blocks)
     complete = count == MOST_BLOCKS
-    chaotic = recurrent & statistics.chaotic(blocks) & (complete | (error <= PRECISION * rate))
+    enough = complete | (error <= PRECISION * rate) | ((count >= ENOUGH_BLOCKS) & (progress.strobe[which] == 0))
+    chaotic = recurrent & statistics.chaotic(blocks) & enough
     torus = np.zeros(len(rows), bool)
     if complete:
         judged = ~dynamics.is_counter & ~absent & ~survey.rotating

@@ -1,4 +1,4 @@
-"""Forced models, angles and counters. The forced values are from SciPy's DOP853 at 1e-12, over 3,000 periods or more."""
+"""Forced models, angles and counters. The forced values are SciPy's DOP853 at 1e-12, after 3,000 periods."""
 
 import numpy as np
 import pytest
@@ -68,7 +68,9 @@ def test_a_predator_that_the_seasons_starve_leaves_an_equilibrium():
     result = seasonal(b0, 0.5)
     assert set(named(result, "attractor")) == {"equilibrium"} and (result["present"] == [1, 0]).all()
     np.testing.assert_allclose(result["mean"], [[1, 0]] * 2, rtol=1e-7)
-    np.testing.assert_allclose(result["lyapunov"], 4 * np.pi / np.sqrt((1 + b0) ** 2 - b0**2 / 4) - 2 * np.pi, rtol=1e-5)
+    np.testing.assert_allclose(
+        result["lyapunov"], 4 * np.pi / np.sqrt((1 + b0) ** 2 - b0**2 / 4) - 2 * np.pi, rtol=1e-5
+    )
 
 
 def test_a_phase_works_like_forcing():

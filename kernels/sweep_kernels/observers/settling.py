@@ -186,7 +186,7 @@ class _Formulas:
         crossed = variable("crossed")
         return Routine(
             "record crossed t h x y dense memory p",
-            (_ended(crossed * lap * some(mapping, ripe), status.CLOSED),),
+            (_ended(crossed * lap * some(mapping, ripe), status.RETURNED),),
             (memory.updated(crossed, changes),),
         )
 

@@ -10,9 +10,11 @@ magnify the error of the state.
 from collections import defaultdict
 from typing import Any
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from sweep_kernels.integration.problem import AMOUNT, FIELDS, LOGARITHM, STEP, Problem
 from sweep_kernels.integration.stepper import Interpolant
-from sweep_kernels.lanes.arithmetic import any_lane, lane_bits
+from sweep_kernels.lanes.arithmetic import lane_bits
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import peek
 from sweep_kernels.observers.layout import Layout
@@ -120,10 +122,10 @@ def _observe(model: Any, record: Any, memory: Any, p: Any, step: Any, y: Any, sl
         model.survey(accepted, theta, share, before, after, t, h, x, dense, memory, p, memory, found)
         before = after
         for state in range(model.states):
-            peaked = (found[state] != 0) & (memory[model.row] >= 0)
-            if any_lane(peaked):
-                for lane in range(model.width):
-                    if lane_bits(peaked) >> lane & 1:
-                        row, count = int(peek(memory, model.row, lane)), int(peek(memory, model.maxima + state, lane))
-                        out[row, state, (count - 1) % PEAKS] = peek(found, model.states + state, lane)
+            lanes = lane_bits((found[state] != 0) & (memory[model.row] >= 0))
+            while lanes:
+                lane = trailing_zeros(lanes)
+                row, count = int(peek(memory, model.row, lane)), int(peek(memory, model.maxima + state, lane))
+                out[row, state, (count - 1) % PEAKS] = peek(found, model.states + state, lane)
+                lanes &= lanes - 1
     return model.restrain(record, y, slope), y, slope

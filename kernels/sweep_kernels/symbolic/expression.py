@@ -9,6 +9,7 @@ import hashlib
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -160,15 +161,34 @@ def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> Vect
 
 def evaluate(roots: Sequence[Expr], **vectors: Any) -> np.ndarray:
     """The roots' values in NumPy, stacked on a first axis. `x[i]`, `p[j]` and `t[0]` are numbers or arrays."""
-
-    def visit(each: Expr, args: list[Any]) -> Any:
-        if each.op == "var":
-            return np.asarray(vectors[each.value[0]][each.value[1]], dtype=float)
-        return np.float64(each.value) if each.op == "const" else OPERATIONS[each.op](*args)
-
-    shape = np.broadcast_shapes(*(np.shape(element) for vector in vectors.values() for element in vector))
+    constants, reads, steps, results = _program(tuple(roots))
+    values = [*constants, *(np.asarray(vectors[name][index], dtype=float) for name, index in reads)]
     with np.errstate(all="ignore"):
-        return np.array([np.broadcast_to(value, shape) for value in fold(roots, visit)]).reshape(len(roots), *shape)
+        for operation, places in steps:
+            values.append(operation(*[values[place] for place in places]))
+    shapes = {() if isinstance(each, float) else np.shape(each) for vector in vectors.values() for each in vector}
+    stacked = np.empty((len(roots), *np.broadcast_shapes(*shapes)))
+    for row, place in enumerate(results):
+        stacked[row] = values[place]
+    return stacked
+
+
+@lru_cache(maxsize=64)
+def _program(roots: Vector) -> tuple[list[Any], list[Any], list[Any], list[int]]:
+    """The constants, the variables, then each operation with the places of its arguments; and the roots' places.
+
+    It is kept, since on a few points walking the graph takes longer than the arithmetic.
+    """
+    graph = nodes(roots)
+    constants, reads = ([each for each in graph if each.op == op] for op in ("const", "var"))
+    operations = [each for each in graph if each.args]
+    place = {each: index for index, each in enumerate([*constants, *reads, *operations])}
+    return (
+        [np.float64(each.value) for each in constants],
+        [each.value for each in reads],
+        [(OPERATIONS[each.op], [place[arg] for arg in each.args]) for each in operations],
+        [place[root] for root in roots],
+    )
 
 
 def digest(roots: Sequence[Expr]) -> str:
