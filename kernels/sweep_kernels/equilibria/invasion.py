@@ -11,9 +11,10 @@ from typing import Any
 from sweep_kernels.equilibria.choice import clean_states
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
+from sweep_kernels.lanes.memory import peek
 from sweep_kernels.symbolic import expression as symbolic
 from sweep_kernels.symbolic.derivatives import jacobian
-from sweep_kernels.symbolic.expression import substitute
+from sweep_kernels.symbolic.expression import constant, substitute
 from sweep_kernels.symbolic.logic import equal, less, some
 from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
 from sweep_kernels.symbolic.structure import magnitudes, per_capita
@@ -41,9 +42,9 @@ def members(system: System, whole: System, can_vanish: tuple[int, ...]) -> dict[
     ]
     block = substitute(entries, at_root)
     return {
-        "linked": len(linked),
-        "block": Scratch(len(linked) ** 2),
-        "block_sizes": Scratch(len(linked)),
+        "linked": Routine("", (constant(len(linked)),)),  # not a constant, which would be compiled into the loops
+        "block": Scratch(whole.n**2),
+        "block_sizes": Scratch(whole.n),
         "absences": Routine("x p", (Flag(some(*growing)), Flag(some(*(absent[i] for i in linked))))),
         "absent_block": Routine("x p", writes=(block, magnitudes(block[:: len(linked) + 1]))),
     }
@@ -52,8 +53,10 @@ def members(system: System, whole: System, can_vanish: tuple[int, ...]) -> dict[
 @jit
 def invadable(model: Any, x: Any, p: Any) -> Any:
     invaded, lacks_linked = model.absences(x, p)
-    if model.linked and any_lane(lacks_linked & ~invaded):
-        a, sizes, n = model.block(), model.block_sizes(), model.linked
+    if any_lane(lacks_linked & ~invaded):
+        a, sizes = model.block(), model.block_sizes()
+        a[0] = model.linked()
+        n = int(peek(a, 0, 0))
         model.absent_block(x, p, a, sizes)
         for k in range(n):
             pivot = a[k * n + k]

@@ -20,10 +20,11 @@ from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.calls import stopped
 from sweep_kernels.lanes.jit import jit, jit_once
 from sweep_kernels.lanes.memory import as_bank, load
+from sweep_kernels.linear.elimination import factor, solve
 from sweep_kernels.symbolic import expression as symbolic
 from sweep_kernels.symbolic.expression import ONE, ZERO, total, variable, variables
 from sweep_kernels.symbolic.logic import at_most, dot, equal, greatest, less, some
-from sweep_kernels.symbolic.routine import Routine, Scratch
+from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
 from sweep_kernels.symbolic.system import System
 
 CARRYING_STEPS = 12  # of Newton's method, from a neighbouring point's root
@@ -38,6 +39,7 @@ DISTANCES = np.array([1e-3, 1, 1e2, 1e4, 1e7, 1e10])  # in units of the root's s
 SEEDS_BEYOND, ROOTS_LOOKED_BEYOND = 2 * len(DISTANCES), 2
 SHARES = np.array([-1, 0.5, 2])  # of the way from one root to the other
 PAIRED_ROOTS = 6
+ACROSS_FOLD = 0.3  # and each side of every root in the domain, far enough to change the terms by this share
 
 THOROUGH_EVERY = 31  # searches; no divisor of the number of sets of seeds, so that each set has its turn
 LARGEST_IN_LINE = 6  # states; a second copy of a larger Newton's method costs more to compile than it saves
@@ -60,6 +62,9 @@ def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
     # Add a multiple of the root's size to every state, or only to those that are zero.
     lift = variable("distance") * (greatest(map(abs, system.x)) + 1)
     beyond = tuple(x + on[i] * lift * some(variable("all"), equal(x, 0)) for i, x in enumerate(system.x))
+    dx, w = variables("dx", n), variables("w", n)
+    stride = variable("side") * ACROSS_FOLD / greatest(abs(a * b) for a, b in zip(dx, w, strict=True))
+    beside = tuple(x + stride * step for x, step in zip(system.x, dx, strict=True))
     return track, {
         **newton_method.members(faces),
         "inputs": Scratch(system.inputs),
@@ -67,10 +72,12 @@ def build(system: System, nonnegative: bool) -> tuple[Any, dict[str, Any]]:
         "state": Routine("", ((ZERO,) * n,)),
         "seed": Routine("seed p on", (tuple(select(on[i], start[i], 0) for i in range(n)),)),
         "beyond": Routine("x on distance all", (beyond,)),
+        "beside": Routine("x dx w side", (beside,)),
         "predict": Routine("a b c d", (predicted,)),
         "between": Routine("a b share", (tuple(
             a + variable("share") * (b - a) for a, b in zip(variables("a", n), variables("b", n), strict=True)
         ),)),
+        "outside": Routine("x", (Flag(outside),)),
         "remoteness": Routine("x p", (select(outside, OUTSIDE, 1) * dot(gaps, gaps),)),
         "pace": Routine("x p", (FIRST_PACE * symbolic.apply("sqrt", greatest(rates)),)),
     }  # fmt: skip
@@ -153,16 +160,29 @@ def _carry(
 
 
 @jit
+def _across_fold(model: Any, x: Any, p: Any, on: Any, side: float) -> Any:
+    """A seed for the root that would meet this one at a fold. It lies where the Jacobian is nearest to singular."""
+    a, swaps, dx = model.matrix(), model.matrix(), model.vector()
+    weights = model.linearise(x, p, on, a, dx)[0]
+    factor(a, swaps, model.n)
+    model.rounding(on, dx)  # any vector with no pattern, which the inverse stretches most in that direction
+    solve(a, swaps, dx, model.n)
+    return model.beside(x, dx, weights, side)
+
+
+@jit
 def _search(
     model: Any, roots: Any, used: Any, link: int, p: Any, on: Any, bound: float, seeds: Any, plans: Any
 ) -> bool:
     """From the table's seeds, then from seeds that the roots found so far suggest. Whether any root was new."""
     added, from_table = False, len(plans)
     far_out = ROOTS_LOOKED_BEYOND * SEEDS_BEYOND if from_table > SEEDS_BEYOND else 0  # not in a quick search
-    for number in range(from_table + far_out + len(SHARES) * PAIRED_ROOTS**2):
+    in_line = len(SHARES) * PAIRED_ROOTS**2
+    for number in range(from_table + far_out + in_line + 2 * len(roots)):
         index, step_out = divmod(number - from_table, SEEDS_BEYOND)
         pair, share = divmod(number - from_table - far_out, len(SHARES))
         first, second = divmod(pair, PAIRED_ROOTS)
+        neighbour, side = divmod(number - from_table - far_out - in_line, 2)
         guarded, rate, reach = 0, model.one(), np.inf
         if number < from_table:
             x = model.seed(as_bank(seeds, model.one()) + 2 * model.n * number, p, on)
@@ -170,7 +190,13 @@ def _search(
             reach = SHORT_REACH if plans[number, SHORT_STEPS] else np.inf
         elif pair < 0 and index < used[link]:  # a root that draws in most seeds hides those far out from it
             x = model.beyond(slot(model, roots, index, link), on, DISTANCES[step_out // 2], step_out % 2)
-        elif pair >= 0 and first < second < used[link]:  # a saddle lies between two attractors; folds make neighbours
+        elif 0 <= neighbour < used[link]:
+            x = load(slot(model, roots, neighbour, link), model.state())
+            inside = (x == x) & ~model.outside(x)
+            if not any_lane(inside):
+                continue
+            x = where(inside, _across_fold(model, x, p, on, 2.0 * side - 1), np.nan)
+        elif neighbour < 0 <= pair and first < second < used[link]:  # a saddle lies between two attractors
             x = model.between(slot(model, roots, first, link), slot(model, roots, second, link), SHARES[share])
         else:
             continue
