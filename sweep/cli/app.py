@@ -115,7 +115,7 @@ def _show_overview() -> None:
     show("Usage: sweep COMMAND [MODEL] [NAME=VALUE]... [OPTIONS]\n")
     show("Bifurcations and parameter sweeps of small ODE models.\n")
     show_table((), COMMANDS.items(), indent=2)
-    show("\nMODEL is a built-in name or an .ode file. Values take these forms:\n")
+    show("\nMODEL is a built-in name, or an .ode or SBML file. Values take these forms:\n")
     forms = {
         "P=12.45": "set a parameter, or the initial value of a state",
         "P=0:40": "a range",

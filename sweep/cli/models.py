@@ -18,7 +18,7 @@ from sweep_kernels.symbolic.expression import Expr, evaluate, nodes
 
 
 def command(
-    model: Annotated[str | None, Argument(metavar="[MODEL]", help="A built-in name or an .ode file.")] = None,
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="A built-in name, or an .ode or SBML file.")] = None,
     values: options.Values = None,
     expand: Annotated[bool, Option("--expand", help="Write out indices, functions and sums.")] = False,
     as_json: options.Json = False,
@@ -32,7 +32,7 @@ def command(
     elif isinstance(found, Catalogue):
         rows = [(each.name, ", ".join(each.states), each.title) for each in found.models]
         show_table(("model", "states", "description"), rows)
-        show("\n'sweep models NAME' shows one. Wherever a name is asked for, the path of an .ode file will do.")
+        show("\n'sweep models NAME' shows one. Wherever a name is asked for, an .ode or SBML file will do.")
     else:
         show(found.text.rstrip() + "\n")
         for line in _summary(found):

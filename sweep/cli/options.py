@@ -12,7 +12,7 @@ from typer import Argument, Option
 from sweep.running import check_jobs
 from sweep.solvers.options import OPTIONS, SolverKeywords, flag, spelled_out
 
-Model = Annotated[str, Argument(metavar="MODEL", help="A built-in name (see 'sweep models') or an .ode file.")]
+Model = Annotated[str, Argument(metavar="MODEL", help="A built-in name (see 'sweep models'), or an .ode or SBML file.")]
 Values = Annotated[
     list[str] | None,
     Argument(

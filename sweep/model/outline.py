@@ -21,6 +21,7 @@ from sweep_kernels.symbolic.expression import (
 from sweep_kernels.symbolic.system import Reset, System
 
 _ROUNDING = 1e-14  # NumPy and the kernels can differ by this much on one formula
+_MARK_OFFSET, _MARK_OF_ZERO = 2.3456789e-13, 2.3456789e-290
 
 
 @dataclass(frozen=True)
@@ -73,17 +74,23 @@ class Outline:
                 resets.append(reset)
         return System(self.equations, len(self.defaults), start, x, tuple(resets))
 
+    def follow_mark(self, state: int) -> float:
+        """The value in a state's place in p that stands for "as its formula gives", where that varies over a run.
+
+        It is the default to 12 digits, for whatever reads p, and yet no value that one would type or an axis hold.
+        """
+        return self.defaults[len(self.parameters) + state] * (1 + _MARK_OFFSET) or _MARK_OF_ZERO
+
     def _start(self) -> Vector:
-        """A state follows its formula while its own place in p holds the default, or the formula's value."""
-        count = len(self.parameters)
-        start = list(variables("p", len(self.defaults))[count:])
+        """A state follows its formula while its own place in p holds the mark, or the formula's value."""
+        start = list(variables("p", len(self.defaults))[len(self.parameters) :])
         for i in starts_in_order(self.starts):
             (formula,) = substitute([self.starts[i]], dict(zip(variables("x", len(start)), start, strict=True)))
-            own, default = start[i], self.defaults[count + i]
+            own, mark = start[i], self.follow_mark(i)
             agrees = apply("le", abs(own - formula), _ROUNDING * abs(own))
-            # The difference is 0, but has the derivative 1, so that the start still responds to its own value.
-            followed = formula + (own - _without_derivative(own))
-            start[i] = where(apply("max", apply("eq", own, default), agrees), followed, own)
+            # Each difference is 0, but has the derivative 1, so that the start still responds to its own value.
+            unmarked = where(agrees, formula + (own - _without_derivative(own)), own)
+            start[i] = where(apply("eq", own, mark), formula + (own - mark), unmarked)
         return tuple(start)
 
 

@@ -1,7 +1,7 @@
 """Initial values that follow the parameters, as in `S(0)=N-1`.
 
-`System.start` follows the formula wherever the state's own place in p holds its default. So that place is left alone
-when the formula must be worked out point by point, and otherwise is given the formula's value, for all to read.
+Where the formula has one value in a run, the state's place in p gets that value. Where it varies, the place gets
+`Outline.follow_mark`, at which `System.start` works the formula out point by point.
 """
 
 from collections.abc import Collection
@@ -22,26 +22,18 @@ def settle_starts(model: Model, inputs: np.ndarray, given: Collection[int], vari
     first, moving = len(model.parameters), set(varied)
     for i in starts_in_order(model.starts):
         place, formula = first + i, model.starts[i]
-        if place in varied:
+        if place in varied or place in given:
             continue
         used = {each.value[1] + first * (each.value[0] == "x") for each in nodes([formula]) if each.op == "var"}
-        value = float(evaluate([formula], x=inputs[first:], p=inputs)[0])
-        if place in given:
-            if inputs[place] == model.defaults[place] and (used & moving or value != inputs[place]):
-                inputs[place] = _beside(inputs[place])
-        elif used & moving:
+        if used & moving:
+            inputs[place] = model.follow_mark(i)
             moving.add(place)
-        elif np.isfinite(value):
-            inputs[place] = value
-        else:
-            raise InputError(f"With these values, the initial value of {model.states[i]} comes out as {value}.")
+            continue
+        inputs[place] = evaluate([formula], x=inputs[first:], p=inputs)[0]
+        if not np.isfinite(inputs[place]):
+            raise InputError(f"With these values, the initial value of {model.states[i]} comes out as {inputs[place]}.")
 
 
 def with_plain_starts(model: Model) -> Model:
     """The same model with no formulas for initial values, for symbolic work at inputs that are already settled."""
     return read_model(model_text(replace(model, starts={})), model.name) if model.starts else model
-
-
-def _beside(value: float) -> float:
-    """The next number, which stands for a start that is given and yet equals the default."""
-    return float(np.nextafter(value, np.inf))

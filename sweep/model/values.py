@@ -119,9 +119,6 @@ def read_values(model: Model, values: Sequence[ValueLike] = (), inherited: Seque
 def varying(model: Model, values: Values, **spans: Any) -> Values:
     """The values with other `axes` or `ranges`, which any initial values that have formulas then follow."""
     changed = replace(values, inputs=values.inputs.copy(), **spans)
-    for i in model.starts:
-        place = len(model.parameters) + i
-        changed.inputs[place] = values.fixed.get(model.states[i], model.defaults[place])
     spanned: list[Axis | Range] = [*changed.axes, *changed.ranges]
     given = [model.input_names.index(name) for name in values.fixed]
     settle_starts(model, changed.inputs, given, [each.index for each in spanned])

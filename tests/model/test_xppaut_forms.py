@@ -87,6 +87,12 @@ def test_noise_that_is_turned_off_cannot_be_turned_on():
         model.expression("w")
 
 
+def test_an_axis_over_such_a_state_holds_at_its_default_too():
+    model = read_model("S'=-S\npar N=10\nS(0)=N-1")
+    inputs = read_values(model, ["N=20", "S=8:10:3"]).inputs
+    assert evaluate(model.system.start, p=[inputs[0], np.array([8, 9, 10])]).tolist() == [[8, 9, 10]]
+
+
 def test_mod_follows_fmod():
     assert evaluate(read_model("x'=mod(1, 0.1)").equations) == [math.fmod(1, 0.1)]
 
