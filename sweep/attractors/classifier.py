@@ -5,8 +5,8 @@
        │    ── does neither ──────► wandering: does a tangent vector grow, or stay bounded?
        └────────── if not ◄────────────┘
 
-Each start goes through these phases by its own evidence alone, so its result does not depend on the others. The phase
-that most starts need is run next, which keeps the lanes full.
+Each start goes through these phases by its own evidence alone, so its result does not depend on the others. A dearer
+phase runs only once no start needs a cheaper one, so that it finds as many as possible, and its lanes are full.
 """
 
 from collections.abc import Callable, Mapping
@@ -67,11 +67,7 @@ class Classifier:
     def classify(self, points: Points, stop: np.ndarray, *, spectrum: bool = False) -> Attractors:
         progress = self.begin(points, stop)
         check_starts(progress, np.flatnonzero(progress.phase == Phase.WAITING))
-        while not progress.stopped:
-            crowds = np.bincount(progress.phase, minlength=len(Phase))[: Phase.DONE]
-            if not crowds.any():
-                break
-            phase = int(crowds.argmax())
+        while not progress.stopped and (phase := int(progress.phase.min(initial=Phase.DONE))) != Phase.DONE:
             PHASES[phase](progress, np.flatnonzero(progress.phase == phase))
         describe_undecided(progress)
         if spectrum and not progress.stopped:

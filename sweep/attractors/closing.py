@@ -8,11 +8,11 @@ from sweep.attractors.found import EQUILIBRIUM, PERIODIC
 from sweep.attractors.progress import STROBE_PHASE, Phase, Progress
 from sweep.attractors.return_map import Guess
 from sweep.attractors.rows import put, take
-from sweep.attractors.shooting import CONVERGED, LONGEST_STEP, Shots, Verdict, shoot
+from sweep.attractors.shooting import CONVERGED, Shots, Verdict, shoot
 from sweep.attractors.surveying import record_survey
 from sweep_kernels.observers import closeness
 
-RETRY, RETRY_AFTER_ADVANCE = 1.3, 1.05  # times the steps so far: so shots cost a bounded share of the waiting
+RETRY, RETRY_AFTER_ADVANCE = 1.5, 1.05  # times the steps so far: so shots cost a bounded share of the waiting
 NEARER = 3  # after a failure, a lap must close this many times better, which finds the doubled cycle beside it
 DEPARTURE = 40  # e-folds, in which even a rounding error leads away from an unstable cycle
 BESIDE = 0.02  # of the extent. On a torus, Newton's method points much further.
@@ -49,11 +49,11 @@ def _act_on(progress: Progress, guess: Guess, shots: Shots) -> None:
 
     # An orbit that is creeping away from a cycle needs only time. Any other may be on a longer cycle, or on none.
     last = shots.last
-    real, nearby = last.lap.returned & (last.leading.imag == 0), last.distance <= LONGEST_STEP
-    leaving = repelled & real & nearby & (last.leading.real > 0)
+    beside = last.lap.returned & (last.leading.imag == 0) & (last.distance <= BESIDE)
+    leaving = repelled & beside & (last.leading.real > 0)
     settling["retry"][which[leaving], 0] = RETRY * progress.orbits.steps[which[leaving]]
     _wait_for_nearer(progress, which[~done & ~advanced & ~leaving])
-    progress.beside_cycle[which] = real & (last.distance <= BESIDE)
+    progress.beside_cycle[which] |= beside
 
 
 def _shorten(progress: Progress, shots: Shots) -> None:

@@ -25,7 +25,7 @@ ENDLESS_WITH_COUNTERS = 1e30  # so that a counter at a steady rate stays far bel
 
 
 class Phase(IntEnum):
-    """What a start needs next."""
+    """What a start needs next, the cheapest first."""
 
     WAITING = 0  # to be integrated until it slows down or returns
     QUIET = 1  # to be tested for rest
@@ -54,7 +54,7 @@ class Progress:
         self.seems_torus = np.zeros(count, bool)  # by its last pass, whose survey is in `found`
         self.beside_cycle = np.zeros(
             count, bool
-        )  # whether the last shot saw a cycle close by, which it could not prove
+        )  # whether a shot of this round saw a cycle close by, which it could not prove
 
         self.settling, self.pacing = (Observation.of(each, count) for each in (dynamics.settling, dynamics.pacing))
         start = self.states(everyone)

@@ -66,8 +66,9 @@ def shoot(progress: Progress, first: Guess) -> Shots | None:
 
         modulus = abs(now.leading)
         coarse = ~delicate[rows] & ((abs(1 - modulus) < DELICATE_MARGIN) | (now.swing < DELICATE_MARGIN))
-        # If even its stability is in doubt, or the step is long, it is examined again where it is.
-        unsure = coarse & ((abs(1 - modulus) < 10 * now.neutral) | (now.distance > DELICATE_MARGIN))
+        # It is examined again where it is, if even its stability is in doubt, or if its plane must be tilted first.
+        far_spiral = _spiralling(progress, guess, now) & (now.distance > DELICATE_MARGIN)
+        unsure = coarse & ((abs(1 - modulus) < 10 * now.neutral) | far_spiral)
         delicate[rows] |= coarse
         repelled = ~unsure & (modulus > 1 + now.neutral)
         foretold = np.isfinite(now.distance) & ~repelled & (unsure | _as_promised(now, before))
@@ -115,12 +116,17 @@ def _closed(now: Iterate, before: _Step) -> np.ndarray:
     return converged & ~now.dying.any(axis=1)
 
 
+def _spiralling(progress: Progress, guess: Guess, now: Iterate) -> np.ndarray:
+    """Whether an unforced orbit winds slowly in or out."""
+    simple = (progress.strobe[guess.which] == 0) & (guess.crossings == 1) & ~now.survey.rotating.any(axis=1)
+    return simple & (abs(1 - now.leading) < DELICATE_MARGIN)
+
+
 def _stepped(progress: Progress, guess: Guess, now: Iterate, share: np.ndarray) -> Guess:
     logarithms = progress.dynamics.logarithms(progress.orbits, guess.which)
     step = share[:, None] * now.step
     x = guess.x + np.where(logarithms, np.log1p(step), step)
     x = np.where(now.dying, np.where(logarithms, DEAD, 0), x)
     mean = now.survey.mean[:, : x.shape[1]]
-    spiralling = (abs(1 - now.leading) < DELICATE_MARGIN) & (guess.crossings == 1) & ~now.survey.rotating.any(axis=1)
-    centre = np.where(spiralling[:, None], np.where(logarithms, np.log(abs(mean)), mean), np.nan)
+    centre = np.where(_spiralling(progress, guess, now)[:, None], np.where(logarithms, np.log(abs(mean)), mean), np.nan)
     return replace(guess, x=x, period=now.lap.duration + share * now.delay, centre=centre)

@@ -10,6 +10,7 @@ CHAOTIC_GROWTH = 30  # e-folds: far more than shear gives, which is the logarith
 STANDARD_ERRORS = 3
 ALIKE = 0.02  # of the growth: halves that differ by less are alike, however small their errors
 BOUNDED_GROWTH = 8  # e-folds
+LEVEL = 0.5  # e-folds: a smaller trend in a vector's length is none
 CONTRACTING_BLOCKS, CONTRACTION = 3, 4  # so many blocks running that shrink the vector, by so many e-folds in all
 EVEN_PACE = 2  # the halves of a pass may differ in duration by this factor. Towards a heteroclinic cycle it is more.
 STEADY_EXTENT = 0.02  # of the extent: how far the extremes of a torus may differ between the halves
@@ -64,12 +65,16 @@ def chaotic(blocks: Blocks) -> np.ndarray:
     return (total > CHAOTIC_GROWTH) & (rate > STANDARD_ERRORS * error) & lasting & alike
 
 
-def on_a_torus(blocks: Blocks, judged: np.ndarray) -> np.ndarray:
-    """The vector stays bounded, and the extent of each `judged` variable is steady."""
+def on_a_torus(blocks: Blocks, judged: np.ndarray, shear: bool) -> np.ndarray:
+    """The vector stays bounded, and the extent of each `judged` variable is steady.
+
+    With `shear` the vector may grow slowly, as between the tori of a conservative model. Very weak chaos does so too.
+    """
     n, lengths = judged.shape[1], np.cumsum(blocks.growth, axis=1)
     change, scatter = _trend(lengths)
     # A vector that shrinks steadily, however slowly, belongs to a cycle that attracts weakly.
-    bounded = (np.ptp(lengths, axis=1) < BOUNDED_GROWTH) & (change > -0.5 - 2 * scatter)
+    level = LEVEL + 2 * scatter
+    bounded = (np.ptp(lengths, axis=1) < BOUNDED_GROWTH) & (change > -level) & (shear | (change < level))
 
     ends = (_joined(blocks.low[..., :n], PARTS).min(axis=2), _joined(blocks.high[..., :n], PARTS).max(axis=2))
     low, high = ends[0].min(axis=1), ends[1].max(axis=1)

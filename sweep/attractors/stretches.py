@@ -13,6 +13,7 @@ from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import evaluate, variables
 
 TOLERANCE = 1e-6  # averages over an irregular orbit err by far more than this
+VANISHED = -36  # e-folds, which take a vector below its own rounding
 NEGLIGIBLE = 1e-30  # of its greatest size: a species below this no longer moves the others
 
 
@@ -76,10 +77,10 @@ class Pass:
 
         before = self.length[rows]
         growth = np.log(2) * self.tangent["doublings"][which, 0] + np.log(self._normalise(rows, size) / before)
-        # A change to logarithms leaves the vector meaningless, and one that lay along the flow has nothing left.
-        lost = (progress.orbits.logarithmic[which] != logarithmic) | ~np.isfinite(growth)
-        blocks.growth[rows, block] = np.where(lost, 0, growth)
-        self._aim(rows[lost])
+        # Nothing may be left of the vector, as on a sliding surface. A change to logarithms leaves it meaningless.
+        vanished, changed = ~np.isfinite(growth), progress.orbits.logarithmic[which] != logarithmic
+        blocks.growth[rows, block] = np.select([changed, vanished], [0, VANISHED], growth)
+        self._aim(rows[vanished | changed])
         # It may be the vector alone that failed, at an infinite slope. If it is the orbit, waiting will find out.
         progress.renew_step(which[outcome != status.STEP_LIMIT])
         return rows[outcome == status.STEP_LIMIT]

@@ -17,7 +17,7 @@ FEWEST_BLOCKS, MOST_BLOCKS = 16, 96
 # These give Rössler's exponent to 3%. A forcing period has fewer steps and more scatter, so there the pass goes on.
 ENOUGH_BLOCKS = 32
 PRECISION = 0.015  # the standard error of a chaotic exponent, as a share of it, at which the pass ends early
-NO_GROWTH = 2  # e-folds. An orbit with less after its first short pass is regular, and likelier a cycle than a torus.
+TORUS_BLOCKS = 48  # the fewest that can show a torus
 RECURRENT = 10  # maxima or turns
 WANDERS_OFF = 0.5  # of a counter's range: one whose halves differ by this much does not stay bounded
 GLANCE = 2_500  # steps, over which an undecided orbit is described
@@ -65,9 +65,9 @@ def _conclude(progress: Progress, run: Pass, rows: np.ndarray, count: int, last_
     enough = complete | (error <= PRECISION * rate) | ((count >= ENOUGH_BLOCKS) & (progress.strobe[which] == 0))
     chaotic = recurrent & statistics.chaotic(blocks) & enough
     torus = np.zeros(len(rows), bool)
-    if complete:
+    if count >= TORUS_BLOCKS:
         judged = ~dynamics.is_counter & ~absent & ~survey.rotating
-        torus = recurrent & statistics.on_a_torus(blocks, judged)
+        torus = recurrent & statistics.on_a_torus(blocks, judged, shear=complete)
     progress.found.lyapunov[which] = np.where(torus, 0, rate)
 
     done = chaotic | torus
@@ -75,8 +75,7 @@ def _conclude(progress: Progress, run: Pass, rows: np.ndarray, count: int, last_
     progress.decide(which[torus & last_round & ~progress.beside_cycle[which]], QUASIPERIODIC)
     progress.seems_torus[which] = torus
     record_survey(progress, which[done], take(survey, done), absent[done], _growing(progress, blocks)[done])
-    regular = (progress.round[which] == 1) & ~last_round & (blocks.growth.sum(axis=1) < NO_GROWTH)
-    return done | regular | (drifting & (count >= 2 * FEWEST_BLOCKS))
+    return done | (drifting & (count >= 2 * FEWEST_BLOCKS))
 
 
 def _repeats(progress: Progress, run: Pass, rows: np.ndarray) -> np.ndarray:

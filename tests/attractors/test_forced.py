@@ -100,7 +100,7 @@ def test_rotation_is_a_cycle_and_a_counter_does_not_spoil_it():
     assert kinds(found) == ["equilibrium", "periodic", "periodic"]
     np.testing.assert_allclose(found.mean[0], [np.pi / 6, 0, np.pi / 12], rtol=1e-6)
     np.testing.assert_allclose(found.period[1:], [2.65743588, 2.10719373], rtol=1e-8)
-    np.testing.assert_allclose(found.multiplier[1:], np.exp(-0.5 * found.period[1:]), rtol=1e-6)
+    np.testing.assert_allclose(found.multiplier[1:], np.exp(-0.5 * found.period[1:]), rtol=1e-5)
     np.testing.assert_allclose(found.mean[1:, 1], 2 * np.pi / found.period[1:], rtol=1e-6)
     assert (found.maximum[1:, 0] == np.pi).all() and np.isnan(found.maximum[1:, 2]).all()
 

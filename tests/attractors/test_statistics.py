@@ -43,12 +43,13 @@ def test_chaos_is_growth_that_is_large_and_sure_and_lasts(growth, chaotic):
     [
         ({"growth": WOBBLE}, True),
         ({"growth": WOBBLE - 0.08}, False),  # a cycle that attracts weakly
+        ({"growth": WOBBLE + 0.08}, False),  # weak chaos
         ({"growth": np.where(BLOCK < 32, 1, -1)}, False),  # chaos, then a cycle
         ({"growth": WOBBLE, "high": 1 - 1e-5 * BLOCK}, False),  # a slow spiral
     ],
 )
 def test_a_torus_is_bounded_growth_on_a_steady_extent(given, torus):
-    assert statistics.on_a_torus(blocks(**given), np.array([[True]])) == [torus]
+    assert statistics.on_a_torus(blocks(**given), np.array([[True]]), shear=False) == [torus]
 
 
 def test_only_lasting_contraction_ends_a_pass():

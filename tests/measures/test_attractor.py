@@ -120,9 +120,9 @@ def test_a_cycle_held_by_a_symmetry_has_its_positive_exponent():
 
 
 def test_an_unstable_cycle_within_a_narrow_band_is_not_the_attractor():
-    """The orbit comes very near a cycle of 13 maxima, but heyoka gives an exponent of 0.0112 over 1e5 time units."""
+    """The orbit comes very near a cycle of 13 maxima, but after its transient heyoka gives an exponent of 0.0082."""
     result = attractor(ROSSLER, "c=5.953255425709516", "z=1")
-    assert named(result, "attractor") == ["chaotic"] and result["lyapunov"] == pytest.approx(0.0112, abs=0.003)
+    assert named(result, "attractor") == ["chaotic"] and result["lyapunov"] == pytest.approx(0.0082, abs=0.0015)
 
 
 def test_lingering_at_saddles_is_not_an_equilibrium():

@@ -102,9 +102,10 @@ class _Formulas:
         through_plane = less(self.height(x), 0) * at_most(0, self.height(self.y))
         crossed = where(self.strobed, at_most(self.one("flash"), TIME + H), through_plane)
         due = at_most(where(self.strobed, self.one("check"), least([self.one("check"), self.one("expiry")])), STEPS)
+        ends = (x, self.y) if self.problem.switches else (self.y,)
         extent = {
-            "low": [least(pair) for pair in zip(self.y, self.memory["low"], strict=True)],
-            "high": [greatest(pair) for pair in zip(self.y, self.memory["high"], strict=True)],
+            "low": [least(values) for values in zip(*ends, self.memory["low"], strict=True)],
+            "high": [greatest(values) for values in zip(*ends, self.memory["high"], strict=True)],
         }
         flags = (Flag(accepted * crossed), Flag(accepted * due))
         return Routine("record accepted t h x y memory p", flags, (self.memory.updated(accepted, extent),))
@@ -212,8 +213,10 @@ class _Formulas:
         # The anchor waits for a fast stretch, since a return cannot be timed where the orbit crawls past a saddle.
         speed, expired = dot(scaled, scaled), at_most(one("expiry"), STEPS) * negation(self.strobed)
         anchoring, checks = expired * at_most(one("speed"), speed), at_most(one("check"), STEPS)
+        # The end of a step may lie on a reset or a switch, through which no plane is crossed cleanly.
+        anchor, time = (self.interpolant(0.5), TIME + 0.5 * H) if self.problem.switches else (y, TIME + H)
         new_plane = {
-            "anchor": y,
+            "anchor": anchor,
             "weight": weights,
             "normal": [value * weight for value, weight in zip(scaled, weights, strict=True)],
             "laps": [ZERO],
@@ -226,13 +229,13 @@ class _Formulas:
             "peak": peaks,
             "low": [where(anchoring, *pair) for pair in zip(y, low, strict=True)],
             "high": [where(anchoring, *pair) for pair in zip(y, high, strict=True)],
-            "anchored": [where(anchoring, RECORD[fields.TIME], where(fresh, float("inf"), one("anchored")))],
+            "anchored": [where(anchoring, time, where(fresh, float("inf"), one("anchored")))],
             "expiry": [where(anchoring, 1.5 * STEPS + CHECK_EVERY, where(expired, STEPS + 2, one("expiry")))],
             # The squared speed to beat: a quarter of the best of late, and less with each step that falls short.
             "speed": [where(expired, 0.8 * one("speed"), greatest([0.25 * speed, 0.9 * one("speed")]))],
         }
         ending = _ended(due * checks * still * negation(fresh), status.QUIET)
-        return Routine("record due y slope memory p", (ending,), (memory.updated(due, changes),))
+        return Routine("record due t h x y slope dense memory p", (ending,), (memory.updated(due, changes),))
 
 
 def members(
@@ -255,5 +258,5 @@ def _observe(model: Any, record: Any, memory: Any, p: Any, step: Any, y: Any, sl
     if any_lane(crossed):
         record = model.cross(record, crossed, t, h, x, y, dense, memory, p, memory)
     if any_lane(due):
-        record = model.check(record, due, y, slope, memory, p, memory)
+        record = model.check(record, due, t, h, x, y, slope, dense, memory, p, memory)
     return record, y, slope
