@@ -10,7 +10,18 @@ from pathlib import Path
 
 from benchmarks import report
 
-PARTS = ("integrators", "lanes", "maps", "measures", "startup", "continuation", "sobol", "scale", "writer")
+PARTS = (
+    "integrators",
+    "lanes",
+    "maps",
+    "attractors",
+    "measures",
+    "startup",
+    "continuation",
+    "sobol",
+    "scale",
+    "writer",
+)
 
 
 def main() -> None:
