@@ -148,8 +148,11 @@ FAST = decay().replace("version2", "version1").replace('version="2"', 'version="
         (decay().replace("<ci> S </ci>", "<ci> Z </ci>"), "'Z' is used but not declared"),
         (decay(Rules=rule("assignment", "C", "S")), "Circular"),
         (decay().replace("<model", "<annotation>" + "<a>" * 300), "nested at most"),
+        (decay(Parameters=parameters(S=1)), "declared twice"),
+        (decay(Rules=rule("rate", "S", "1")), "both by a rule and by a reaction"),
+        (decay().replace('compartment="C"', 'compartment="S"'), "not a compartment"),
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_what_cannot_be_done_is_refused_by_name(text, reason):
     with pytest.raises(sweep.InputError, match=reason):

@@ -35,6 +35,8 @@ def open_document(text: str, origin: str) -> Any:
         raise InputError(f"{origin} holds no model.")
     for element, feature in _unsupported(document.getModel()):
         raise InputError(f"{origin}, line {element.getLine()}: {feature} are not supported.")
+    for element, reason in _contradictions(document.getModel()):
+        raise InputError(f"{origin}, line {element.getLine()}: not valid SBML. {reason}")
     return document
 
 
@@ -85,3 +87,27 @@ def _unsupported(model: Any) -> Iterator[tuple[Any, str]]:
             yield event, "Events with delays"
         if event.isSetPriority() and event.getPriority().isSetMath():
             yield event, "Event priorities"
+
+
+def _contradictions(model: Any) -> Iterator[tuple[Any, str]]:
+    """Faults that libSBML lets pass when it reads, and of which one side would be lost."""
+    things = [*model.getListOfCompartments(), *model.getListOfSpecies(), *model.getListOfParameters()]
+    groups = {
+        "is declared twice": [(each, each.getId()) for each in (*things, *model.getListOfReactions())],
+        "has two rules": [(each, each.getVariable()) for each in model.getListOfRules()],
+        "has two initial assignments": [(each, each.getSymbol()) for each in model.getListOfInitialAssignments()],
+    }
+    for fault, group in groups.items():
+        seen = set()
+        for element, identifier in group:
+            if identifier in seen:
+                yield element, f"'{identifier}' {fault}."
+            seen.add(identifier)
+    for species in model.getListOfSpecies():
+        if model.getCompartment(species.getCompartment()) is None:
+            yield species, f"'{species.getCompartment()}' is not a compartment."
+    for reaction in model.getListOfReactions():
+        for each in (*reaction.getListOfReactants(), *reaction.getListOfProducts()):
+            species = model.getSpecies(each.getSpecies())
+            if species is not None and not species.getBoundaryCondition() and model.getRule(species.getId()):
+                yield each, f"'{species.getId()}' is changed both by a rule and by a reaction."
