@@ -27,12 +27,13 @@ def command(
         Option("--at", metavar="NAME=VALUE", help="Hold a parameter here while others vary. May be repeated."),
     ] = None,
     measure: Annotated[
-        str, Option("--measure", metavar="equilibrium|attractor", help="What to compute at each point.")
+        str, Option("--measure", metavar="equilibrium|attractor|outcomes", help="What to compute at each point.")
     ] = "equilibrium",
     observe: options.Observe = None,
     infected: options.Infected = None,
     domain: options.Domain = None,
     method: options.Method = "auto",
+    starts: options.Starts = None,
     no_plot: Annotated[bool, Option("--no-plot", help="Draw only the overview, and no picture for each pair.")] = False,
     overwrite: options.Overwrite = False,
     time_limit: options.TimeLimit = None,
@@ -59,6 +60,7 @@ def command(
             infected=infected,
             domain=domain,
             method=method,
+            starts=starts,
             **solver,
             plot=not no_plot,
             overwrite=overwrite,

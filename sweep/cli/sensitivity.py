@@ -53,6 +53,7 @@ def command(
     times: Annotated[
         int | None, Option("--times", metavar="N", help="Give the indices at N evenly spaced times up to --t-end too.")
     ] = None,
+    starts: options.Starts = None,
     observe: options.Observe = None,
     infected: options.Infected = None,
     when: options.When = None,
@@ -85,6 +86,7 @@ def command(
             seed=seed,
             measure=measure,
             times=times,
+            starts=starts,
             observe=observe,
             infected=infected,
             when=when,
@@ -106,6 +108,8 @@ def command(
         _show_global(result, result.sampling)
     else:
         _show_local(result)
+    if result.times:
+        show(f"\nThe indices at {len(result.times)} times are in the figure, the JSON and the HDF5 file.")
     if result.files:
         show("\nWrote " + " and ".join(map(str, result.files)))
 
@@ -135,8 +139,11 @@ def _show_global(result: Sensitivity, sampling: Sampling) -> None:
         show(f"\n{shares_title(result)}")
         rows = [(name, f"{share:.2%}" if share >= 1e-4 else f"{share:.0e}") for name, share in sampling.regimes.items()]
         show_table((), rows, indent=2)
-    if result.times:
-        show(f"\nThe indices at {len(result.times)} times are in the figure, the JSON and the HDF5 file.")
+    if result.measure == "outcomes":
+        show("\nShare of the starts, over the whole box")
+        means = sorted(zip(result.outputs, result.values, strict=True), key=lambda pair: -pair[1])
+        rows = [(name.removeprefix("share:"), f"{mean:.2%}") for name, mean in means if name.startswith("share:")]
+        show_table((), rows, indent=2)
 
 
 def _show_matrix(columns: Sequence[str], rows: Sequence[str], cells: np.ndarray) -> None:

@@ -12,6 +12,7 @@ from sweep.errors import InputError, SweepError, near_miss
 from sweep.extras import import_xarray
 from sweep.measures.measure import STATUS
 from sweep.measures.registry import declared
+from sweep.model.box import read_box
 from sweep.result import Result, counted
 from sweep.store.lock import is_being_written
 from sweep.store.reader import ScanFile
@@ -83,7 +84,9 @@ class Scan(ScanFile, Result):
 
     def _require_regimes(self) -> None:
         if declared(self.settings.measure).roles.regime not in self.names.outputs:
-            raise InputError("This scan stores no regimes. Scan with the measure 'equilibrium' or 'attractor'.")
+            raise InputError(
+                "This scan stores no regimes. Scan with the measure 'equilibrium', 'attractor' or 'outcomes'."
+            )
 
     def regimes(self) -> np.ndarray:
         """Each point's regime in the words of the pictures, such as "no tigers"; "" where a point has no result."""
@@ -151,7 +154,13 @@ class Scan(ScanFile, Result):
             "running": self.running,
             "counts": {name: dict(tally) for name, tally in self.counts.items()},
             "numerics_versions": list(self.numerics_versions),
+            **self._about_outcomes(),
         }
+
+    def _about_outcomes(self) -> dict[str, Any]:
+        if not self.settings.box:
+            return {}
+        return {"box": read_box(self.settings.box), "outcomes": self.count_regimes() if "attractor" in self else {}}
 
     def to_xarray(self) -> "xarray.Dataset":
         """Everything, in memory, under the file's names. For a scan too large for that, use `xarray.open_dataset`."""

@@ -29,10 +29,12 @@ from sweep.sensitivities.result import Sensitivity
 from sweep.sensitivities.storage import KIND, add_indices, has_indices, write_local
 from sweep.sensitivities.study import Study, choose_ranges, choose_study, distributions_of
 from sweep.sensitivities.thresholds import threshold_sensitivity
+from sweep.sensitivities.trajectory import RTOL, trajectory_sensitivity
 from sweep.solvers.options import SolverKeywords, with_solver_keywords
 from sweep.store.format import SUFFIXES
 
 MOST_TIMES = 1000
+LOCAL_TIMES = 200  # for the elasticities of a trajectory, unless --times is given
 
 
 @with_solver_keywords
@@ -63,7 +65,8 @@ def sensitivity(
     """How strongly each output depends on each parameter.
 
     "elasticity" gives exact derivatives at the equilibrium, and those of every bifurcation within a range among
-    `values`. "sobol", "morris" and "prcc" sample the box of the ranges, or a `spread` around the parameters' values;
+    `values`; with `t_end` or the measure "transient", it gives those of the trajectory instead.
+    "sobol", "morris" and "prcc" sample the box of the ranges, or a `spread` around the parameters' values;
     an input may also be logarithmic ("b=0.1:10:log") or have a distribution ("b=normal(0.4,0.05)", or SciPy's).
     `times` adds their indices at that many times up to `t_end`. `infected` adds the output R0 to any method.
     `output` is a picture, or an HDF5 file that gets a picture beside it. The same call carries on with a file that was
@@ -79,12 +82,19 @@ def sensitivity(
     given.allow(f"sensitivity --method {method}", ranges=True, distributions=method in METHODS)
     texts = observable_texts(loaded, observe)
     solving: dict[str, Any] = {**stepping, "when": when, "starts": starts}
+    timed = times is not None or stepping.get("t_end") is not None or when is not None
+    measure = str(measure or ("final" if timed else "equilibrium")).strip().lower()
+    common: dict[str, Any] = {"measure": measure, "domain": domain, "observe": texts, "infected": infected}
     if method == "elasticity":
-        sampling = {"spread": spread, "samples": samples, "times": times, "seed": seed or None}
-        _refuse_for_elasticity(sampling | solving | {"solver": solver != "auto" or None}, measure)
+        _refuse_for_elasticity({"spread": spread, "samples": samples, "seed": seed or None}, measure)
         data, picture = _destinations(output, plot=plot, overwrite=overwrite, resumable=False)
-        settings = choose_settings(loaded, replace(given, ranges=()), domain=domain, observe=texts, infected=infected)
-        result = _local(loaded, given, settings, domain)
+        settings = choose_settings(loaded, replace(given, ranges=()), method=solver, **common, **solving)
+        if declared(measure).timed:
+            settings = _with_times(settings, LOCAL_TIMES if times is None else times)
+            settings = replace(settings, rtol=settings.rtol and (settings.rtol if stepping.get("rtol") else RTOL))
+            result = _along_trajectory(loaded, given, settings)
+        else:
+            result = _local(loaded, given, _with_times(settings, times), domain)
         if data:
             write_local(result, settings, data)
     else:
@@ -97,11 +107,7 @@ def sensitivity(
         spans = study.ranges | {name: (points[name].min(), points[name].max()) for name in distributions}
         ranges = tuple(Range(name, loaded.index(name), *ends) for name, ends in spans.items())
         given = varying(loaded, given, ranges=ranges + box)
-        timed = times is not None or stepping.get("t_end") is not None or when is not None
-        measure = measure or ("final" if timed else "equilibrium")
-        settings = choose_settings(
-            loaded, given, measure=measure, domain=domain, method=solver, observe=texts, infected=infected, **solving
-        )
+        settings = choose_settings(loaded, given, method=solver, **common, **solving)
         if time_limit is not None and Path(output or "").suffix.lower() not in SUFFIXES:
             raise InputError("--time-limit needs -o FILE.h5, to keep the runs made so far.")
         data, picture = _destinations(output, plot=plot, overwrite=overwrite, resumable=True)
@@ -115,12 +121,14 @@ def sensitivity(
     return replace(result, files=tuple(path for path in (data, picture) if path))
 
 
-def _refuse_for_elasticity(options: dict[str, Any], measure: str | None) -> None:
-    names = [name for name, value in options.items() if value is not None]
-    if names := names + ["measure"] * (measure not in (None, "equilibrium")):
+def _refuse_for_elasticity(sampling: dict[str, Any], measure: str) -> None:
+    given = [f"--{name}" for name, value in sampling.items() if value is not None]
+    if measure != "equilibrium" and not declared(measure).timed:
+        given.append(f"--measure {measure}")
+    if given:
         raise InputError(
-            f"Elasticities are exact derivatives at an equilibrium, so --{names[0].replace('_', '-')} does not apply. "
-            "Add --method sobol, morris or prcc."
+            f"Elasticities are exact derivatives at an equilibrium or along a trajectory, so {given[0]} does not "
+            "apply. Add --method sobol, morris or prcc."
         )
 
 
@@ -156,6 +164,18 @@ def _with_times(settings: Settings, count: int | None) -> Settings:
     if not isinstance(count, Integral) or not 2 <= count <= MOST_TIMES:
         raise InputError(f"--times is a number of evenly spaced times, from 2 to {MOST_TIMES}, not {count!r}.")
     return replace(settings, times=tuple(np.linspace(0, settings.t_end, count + 1)[1:].tolist()))
+
+
+def _along_trajectory(model: Model, values: Values, settings: Settings) -> Sensitivity:
+    if values.ranges:
+        raise InputError(
+            f"The elasticities of a trajectory are taken at one point. Give {values.ranges[0].name} one value, or "
+            "add --method sobol, morris or prcc to sample its range."
+        )
+    if not model.parameters and not values.inputs.any():
+        raise InputError(f"{model.name} has no parameters. Declare its constants with 'par'.")
+    result = trajectory_sensitivity(model, values.inputs, settings)
+    return with_reproduction_number(result, values.inputs, settings.infected) if settings.infected else result
 
 
 def _local(model: Model, values: Values, settings: Settings, domain: str | None) -> Sensitivity:

@@ -7,16 +7,19 @@ import numpy as np
 
 from sweep.errors import InputError, RunError
 from sweep.measures.registry import declared
+from sweep.model.box import box_in_words, read_box
 from sweep.scanning.regimes import name_regimes, regime_advice
 from sweep.scanning.view import noise_of
 from sweep.sensitivities.methods import METHODS, Estimates
+from sweep.sensitivities.outputs import noise_floors, studied_outputs
 from sweep.sensitivities.result import Sampling, Sensitivity
 from sweep.sensitivities.study import Study
-from sweep.store.format import free_name
 from sweep.store.reader import ScanFile
 from sweep_kernels.status import OK, STATUS_NAMES
 
 WIDEST = 0.05  # half an interval, on the scale from 0 to 1, beyond which more samples are called for
+SMALLEST_EFFECT = 1e-13  # of an output's size: less is rounding
+LEAST_NOTED_SHARE = 0.01  # of the box, for a note on irregular attractors
 _WHY_UNDEFINED = {
     "period": "have no cycle",
     **dict.fromkeys(("crossing_time", "crossing_state"), "never meet the condition"),
@@ -64,7 +67,7 @@ class _Analyst:
             return _Finding(estimates, len(y), mean if size > floor else 0.0, constant=True)
         estimates = (self.whole if usable.all() else self.method.estimator(self.x[usable], self.study.seed))(y)
         if "mu_star" in estimates:  # elementary effects have the output's units, and those of rounding size are zero
-            unit = size * (estimates["mu_star"][0] > 1e-13)
+            unit = size * (estimates["mu_star"][0] > SMALLEST_EFFECT)
             estimates = {
                 name: (a * unit, None if b is None else b * unit[:, None]) for name, (a, b) in estimates.items()
             }
@@ -87,7 +90,7 @@ def estimate(scan: ScanFile) -> Sensitivity:
     failed = analyst.status != OK
     notes = [_failures(analyst)] if failed.any() else []
     findings: dict[str, _Finding] = {}
-    for name, values, floor in _outputs(scan):
+    for name, values, floor in studied_outputs(scan):
         finding = analyst.examine(values, floor)
         notes += _account(name, finding, study, int(np.count_nonzero(~np.isfinite(values) & ~failed)), scan.points)
         if finding.estimates:
@@ -106,8 +109,12 @@ def estimate(scan: ScanFile) -> Sensitivity:
             "The outputs and shares are those of the one that a map shows; --measure outcomes weighs them all."
         )
     notes += regime_advice(shares)
-    irregular = sum(share for name, share in shares.items() if name.endswith(("chaotic", "quasiperiodic")))
-    if irregular >= 0.01:
+    if scan.settings.box:
+        notes.append(
+            f"The shares, and the means that they weigh, are of starts in {box_in_words(read_box(scan.settings.box))}."
+        )
+    irregular = sum(share for name, share in shares.items() if "chaotic" in name or "quasiperiodic" in name)
+    if irregular >= LEAST_NOTED_SHARE:
         notes.append(
             f"{irregular:.0%} of the box is chaotic or quasiperiodic. Outputs there vary from run to run with no "
             "cause, which makes every parameter seem to have some effect."
@@ -117,53 +124,21 @@ def estimate(scan: ScanFile) -> Sensitivity:
     )
     means = np.array([finding.mean for finding in findings.values()])
     result = Sensitivity(
-        *(scan.model, study.method, scan.settings.measure, scan.settings.domain, scan.fixed),
-        *(tuple(findings), tuple(study.ranges), means, indices),
+        model=scan.model,
+        method=study.method,
+        measure=scan.settings.measure,
+        domain=scan.settings.domain,
+        fixed=scan.fixed,
+        outputs=tuple(findings),
+        parameters=tuple(study.ranges),
+        values=means,
+        indices=indices,
         intervals=intervals,
         sampling=sampling,
     )
     if scan.settings.times:
         result = _with_history(result, scan, analyst)
     return replace(result, notes=(*notes, *_precision(result, study)))
-
-
-def _outputs(scan: ScanFile) -> Iterator[tuple[str, np.ndarray, float]]:
-    """Each output's name, its value at every run, and the size below which it is rounding."""
-    states = scan.model.states
-    roles = declared(scan.settings.measure).roles
-    growth_rate, frequency = roles.eigenvalue or ("", "")
-    for output in scan.outputs:
-        if output.name == roles.states:
-            values = scan.read(output.name)
-            floors = _floors(scan, values)
-            if roles.extremes:
-                amplitudes = scan.read(roles.extremes[1]) - scan.read(roles.extremes[0])
-                floors += noise_of(scan) * np.array([_typical(each) for each in amplitudes.T])
-            yield from zip(states, values.T, floors, strict=True)
-            if roles.extremes:
-                yield from zip((f"amplitude:{state}" for state in states), amplitudes.T, floors, strict=True)
-        elif output.dimensions == ("state",) and not roles.extremes:  # such as each state's peak, and its time
-            values = scan.read(output.name)
-            yield from zip((f"{output.name}:{state}" for state in states), values.T, _floors(scan, values), strict=True)
-        elif not output.dimensions and output.scale in ("sequential", "diverging"):
-            if output.name == frequency:
-                continue
-            floor = 1e-12 * _typical(scan.read(frequency)) if output.name == growth_rate else 0.0
-            yield free_name(output.name, states), scan.read(output.name), floor
-
-
-def _floors(scan: ScanFile, values: np.ndarray) -> np.ndarray:
-    """For each state, the error in a value that is truly zero. Populations are computed to relative accuracy."""
-    if scan.settings.domain == "nonnegative":
-        return np.zeros(values.shape[1])
-    starts = np.abs(scan.inputs[len(scan.model.parameters) :])
-    solver = scan.settings.atol or (scan.settings.rtol or 0) * starts
-    return np.zeros(values.shape[1]) + solver + 1e-14 * _typical(values)
-
-
-def _typical(values: np.ndarray) -> float:
-    sizes = np.abs(values[np.isfinite(values)])
-    return float(np.quantile(sizes, 0.9)) if sizes.size else 0.0
 
 
 def _failures(analyst: _Analyst) -> str:
@@ -196,7 +171,7 @@ def _constants(findings: dict[str, _Finding]) -> Iterator[str]:
 
 
 def _shares(scan: ScanFile, analyst: _Analyst) -> dict[str, float]:
-    if not any(output.name in ("regime", "attractor") and output.flags for output in scan.outputs):
+    if declared(scan.settings.measure).roles.regime not in scan.names.outputs:
         return {}
     regimes = name_regimes(scan, lambda name, *parts: scan.read(name, (slice(None), *parts))[analyst.uniform])
     counts = regimes.counts() | {"failed": int(np.count_nonzero(regimes.codes < 0))}
@@ -208,7 +183,7 @@ def _with_history(result: Sensitivity, scan: ScanFile, analyst: _Analyst) -> Sen
     findings: list[_Finding] = []
     for time in range(len(times)):
         values = scan.read("trajectory", (slice(None), time))
-        findings += map(analyst.examine, values.T, _floors(scan, values))
+        findings += map(analyst.examine, values.T, noise_floors(scan, values))
     history, intervals = (
         {name: values.reshape(len(times), states, *values.shape[1:]) for name, values in table.items()}
         for table in analyst.tables(findings)

@@ -17,11 +17,13 @@ from sweep.plotting.sheet import Sheet
 from sweep.plotting.style import BLUE, DIVERGING, GREY, INK, ORANGE, SEQUENTIAL, line_style, tint
 from sweep.plotting.text import changed_values, describe, plain, symbol, with_symbols
 from sweep.sensitivities.result import CONFIDENCE, TITLES, Sensitivity, elasticity_tables, shares_title
+from sweep.sensitivities.time_heatmaps import draw_time_heatmaps
 
 _CELL_WIDTH, _CELL_HEIGHT = 0.62, 0.27  # inches
 _MOST_NUMBERS = 1500  # cells that are worth writing in
 _MOST_LINES = 12
 _SMALLEST_POINTS = 5
+_OWN_WORDS = {"growth_rate": "growth rate", "crossing_time": "crossing time", "n_outcomes": "number of outcomes"}
 _SHOWN = {"sobol": ("first_order", "total_order"), "morris": ("mu_star", "sigma"), "prcc": ("prcc",)}
 
 
@@ -40,6 +42,8 @@ def draw_sensitivity(sheet: Sheet, result: Sensitivity, quantity: str | None) ->
         raise InputError(f"This study has no output '{quantity}' to draw.{near_miss(quantity, known)}")
     if quantity in result.outputs:
         _draw_bars(sheet, result, result.outputs.index(quantity))
+    elif result.times and quantity is None and result.sampling is None:
+        draw_time_heatmaps(sheet, result, [plain(_label(sheet, result, name, 0)) for name in result.parameters])
     elif result.times and quantity is None:
         _draw_history(sheet, result)
     else:
@@ -65,11 +69,12 @@ def _label(sheet: Sheet, result: Sensitivity, name: str, width: int) -> str:
 
 
 def _column(sheet: Sheet, result: Sensitivity, name: str) -> str:
-    text = name.replace("amplitude:", "amplitude of ").replace("growth_rate", "growth rate")
+    feature, colon, subject = name.partition(":")
+    text = f"{feature.replace('_', ' ')} of {subject}" if colon else _OWN_WORDS.get(name, name)
     text = with_symbols(text, result.model)
     if name in result.model.states:
         label = result.model.label(name)
-        text = ("mean " if result.measure == "attractor" else "") + (
+        text = ("mean " if result.measure in ("attractor", "outcomes") else "") + (
             describe(result.model, name) if len(label) < 22 else symbol(name)
         )
     if name == "growth_rate" and result.sampling is None and result.values[result.outputs.index(name)] < 0:

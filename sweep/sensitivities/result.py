@@ -173,7 +173,8 @@ class ElasticityTable:
 
 def elasticity_tables(result: Sensitivity) -> list[ElasticityTable]:
     """A local result as tables and figures show it: the equilibrium, then any thresholds."""
-    parts = [("at the equilibrium", result.outputs, result.values, result["elasticity"], result["derivative"])]
+    subject = f"of the trajectory to t = {result.times[-1]:g}" if result.times else "at the equilibrium"
+    parts = [(subject, result.outputs, result.values, result["elasticity"], result["derivative"])]
     if result.thresholds:
         columns = zip(*((each.value, each.elasticity, each.derivative) for each in result.thresholds), strict=True)
         values, elasticity, derivative = map(np.array, columns)

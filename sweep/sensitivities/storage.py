@@ -68,6 +68,19 @@ def _read_local(file: h5py.File) -> Sensitivity:
         for at, (kind, name) in enumerate(json.loads(file.attrs["thresholds"]))
     )
     indices = {name: np.array(file[name]) for name in ("elasticity", "derivative")}
-    where = ("elasticity", "equilibrium", settings["domain"], fixed)
-    notes = tuple(json.loads(file.attrs["notes"]))
-    return Sensitivity(model, *where, outputs, parameters, file["value"][()], indices, notes, thresholds)
+    times = tuple(settings.get("times", ()))
+    return Sensitivity(
+        model=model,
+        method="elasticity",
+        measure=settings["measure"],
+        domain=settings["domain"],
+        fixed=fixed,
+        outputs=outputs,
+        parameters=parameters,
+        values=file["value"][()],
+        indices=indices,
+        notes=tuple(json.loads(file.attrs["notes"])),
+        thresholds=thresholds,
+        times=times,
+        history={name: np.array(file[f"history_{name}"]) for name in indices} if times else {},
+    )

@@ -20,10 +20,12 @@ from sweep_kernels import status
 
 SAMPLED_POINTS = 24  # of a scan
 TYPICAL = 0.9  # the quantile over those points that the box covers: an equilibrium near a pole should not set it
-DISTANCES = (4.0, 32.0, 256.0, 2048.0, 16384.0)  # of further trial starts, in sizes of the first guess at the box
+DISTANCES = tuple(
+    4.0 * 6.0**power for power in range(6)
+)  # of further trial starts, in sizes of the first guess at the box
 BURSTS, BURST_STEPS = 48, 31  # a trial orbit is looked at after each burst
 LEAST_SWING = 1e3  # times the range of a state's start, equilibria and attractors, for its transient to count
-SETTLED = 0.3  # of its extent: how well the last two quarters of an orbit from afar must agree
+AGREEMENT = 0.3  # of their extent: how near the ranges of two orbits from afar must be to show an attractor
 MARGIN = 0.25  # of the width, on each side that is not the edge of the domain
 ROUND_NUMBERS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 GOING = np.zeros(1, np.int64)
@@ -81,12 +83,13 @@ def _survey(space: Space, integrator: Integrator) -> Box:
 
     space = replace(space, box=_box_around(space, low, high))
     inside = starting.design_states(space, np.arange(space.points.count), 0, 1)[:, 0]
+    nearer = late
     for factor in DISTANCES:
-        start = starting.rescaled(space, inside, factor)
-        _, late = _trial(space, integrator, start)
-        arrived = _has_settled(space, start, late)[:, None]
+        _, late = _trial(space, integrator, starting.rescaled(space, inside, factor))
+        arrived = _agree(space, nearer, late)[:, None]
         low = np.where(arrived, np.fmin(low, late.min(axis=0)), low)
         high = np.where(arrived, np.fmax(high, late.max(axis=0)), high)
+        nearer = late
     return _box_around(space, low, high)
 
 
@@ -103,17 +106,12 @@ def _trial(space: Space, integrator: Integrator, starts: np.ndarray) -> list[np.
     return np.split(np.where(lost[:, None], np.nan, seen), 2)
 
 
-def _has_settled(space: Space, start: np.ndarray, late: np.ndarray) -> np.ndarray:
-    """Whether each orbit has come a long way in, and now keeps moving over one region. A neutral one does not."""
+def _agree(space: Space, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Whether two orbits from very different distances keep moving over one region. Neutral ones do not."""
     plain = space.telling & np.isnan(space.turn)
-    third, fourth = np.split(late, 2)
-    extent = np.ptp(late, axis=0)
-    drift = np.maximum(abs(third.max(axis=0) - fourth.max(axis=0)), abs(third.min(axis=0) - fourth.min(axis=0)))
-    widest = np.where(plain, extent / space.scale, 0).max(axis=1)
-    steady = np.where(plain, drift / space.scale, 0).max(axis=1) < SETTLED * widest
-    centre = 0 if space.domain == "nonnegative" else sum(space.limits) / 2
-    before, after = (np.where(plain, abs(each - centre) / space.scale, 0).max(axis=-1) for each in (start, late))
-    return steady & (after.max(axis=0) < before / 2)
+    apart = np.maximum(abs(first.max(axis=0) - second.max(axis=0)), abs(first.min(axis=0) - second.min(axis=0)))
+    widest, gap = (np.where(plain, each / space.scale, 0).max(axis=1) for each in (np.ptp(second, axis=0), apart))
+    return gap < AGREEMENT * widest
 
 
 def _box_around(space: Space, low: np.ndarray, high: np.ndarray) -> Box:
