@@ -12,6 +12,7 @@ from benchmarks import report
 
 PARTS = (
     "integrators",
+    "methods",
     "lanes",
     "maps",
     "attractors",

@@ -46,6 +46,17 @@ def food_web(plants: int = 8, grazers: int = 7, hunters: int = 5) -> str:
     return "\n".join([*lines, *(f"{name}' = {name}*({rate})\ninit {name}=0.5" for name, rate in growth.items())])
 
 
+def food_chain(species: int) -> str:
+    """Each species eats the one below, with a saturating response."""
+    return f"""
+x1' = x1*(r - x1/K) - a*x1*x2/(1 + h*x1)
+x[2..{species - 1}]' = e*a*x[j-1]*x[j]/(1 + h*x[j-1]) - m*x[j] - 0.05*x[j]^2 - a*x[j]*x[j+1]/(1 + h*x[j])
+x{species}' = e*a*x{species - 1}*x{species}/(1 + h*x{species - 1}) - m*x{species} - 0.05*x{species}^2
+par r=1, K=3, a=1, h=0.3, e=0.8, m=0.05
+init x[1..{species}]=0.5
+"""
+
+
 @dataclass(frozen=True)
 class Case:
     name: str
@@ -80,8 +91,8 @@ class Case:
 
 CASES = (
     Case("rhino-tiger", "rhino-tiger", ("P=0:30", "a=5:30"), 100, (1e-6, 1e-9)),
-    Case("Lorenz", LORENZ, ("rho=24:32", "sigma=9:11"), 10, (1e-6,)),
-    Case("Morris-Lecar", MORRIS_LECAR, ("Iapp=100:200", "phi=0.02:0.06"), 1000, (1e-6,)),
+    Case("Lorenz", LORENZ, ("rho=24:32", "sigma=9:11"), 10, (1e-6, 1e-9)),
+    Case("Morris-Lecar", MORRIS_LECAR, ("Iapp=100:200", "phi=0.02:0.06"), 1000, (1e-6, 1e-9)),
     Case("tiger-deer-rhino", "tiger-deer-rhino", ("c=10:30", "g=5:15"), 17, (1e-6,), stiff=True),
-    Case("food web, 20 states", food_web(), ("K=1:4", "attack=0.3:1"), 200, (1e-6,)),
+    Case("food web, 20 states", food_web(), ("K=1:4", "attack=0.3:1"), 200, (1e-6, 1e-9)),
 )

@@ -18,12 +18,12 @@ from benchmarks.cases import CASES, Case
 from benchmarks.peers import SOLVERS, Solver
 from benchmarks.timing import in_turns, one_core, row, seconds
 
+CLOSE_RIVALS = ("sweep", "heyoka")  # for these, a tighter tolerance brings a higher order, which may be faster
 TARGETS = {
-    ("rhino-tiger", 1e-6): {"heyoka": "≥ 2", "diffrax": "≥ 15"},
-    ("rhino-tiger", 1e-9): {"heyoka": "≥ 1.2"},
-    ("Lorenz", 1e-6): {solver.family: "> 1" for solver in SOLVERS},
-    ("Morris-Lecar", 1e-6): {solver.family: "> 1" for solver in SOLVERS},
-    ("tiger-deer-rhino", 1e-6): {solver.family: "≥ 5" for solver in SOLVERS},
+    **{(case.name, error): {"heyoka": "≥ 2"} for case in CASES for error in case.errors},
+    ("rhino-tiger", 1e-6): {"heyoka": "≥ 3.5", "diffrax": "≥ 15"},
+    ("rhino-tiger", 1e-9): {"heyoka": "≥ 2.5"},
+    ("tiger-deer-rhino", 1e-6): {solver.family: "≥ 6" for solver in SOLVERS},
 }
 
 
@@ -47,18 +47,18 @@ def _points(case: Case, solver: Solver) -> np.ndarray:
 def _ladder(case: Case, solver: Solver, reference: np.ndarray, quick: bool) -> list[dict[str, Any]]:
     points, began = _points(case, solver), time.perf_counter()
     solve, rungs = solver.make(case), []
-    for tolerance in 10.0 ** -np.arange(3, 13.1, 1 if quick else 0.5):
+    for tolerance in 10.0 ** -np.arange(3, 14.1, 1 if quick else 0.5):
         work = partial(solve, case.grid[points], tolerance)
         states, first = work(), time.perf_counter() - began
         error = np.nan_to_num(abs(states - reference[points]) / (1 + abs(reference[points])), nan=np.inf).max()
         # Only a run that compiled something is repeated.
-        taken = seconds(work) if not rungs or solver.family in ("sweep", "heyoka") else first
+        taken = seconds(work) if not rungs or solver.family in CLOSE_RIVALS else first
         measured = {"tolerance": tolerance, "error": float(error), "microseconds": 1e6 * taken / len(points)}
         names = {"case": case.name, "family": solver.family, "variant": solver.variant}
         rungs.append(
             {**names, **measured, "compile_seconds": max(first - taken, 0), "work": work, "points": len(points)}
         )
-        if error < min(case.errors) / 5:
+        if error < min(case.errors) / (5 if solver.family in CLOSE_RIVALS else 1):
             break
         began = time.perf_counter()
     return rungs

@@ -131,7 +131,7 @@ class Solver:
 
 SOLVERS = (
     Solver("sweep", "auto", engine),
-    *(Solver("heyoka", f"batch of {size}", partial(heyoka, batch=size), 8, False) for size in (8, 16)),
+    *(Solver("heyoka", f"batch of {size}", partial(heyoka, batch=size), 8, False) for size in (8, 16, 32)),
     Solver("heyoka", "batch of 16", partial(heyoka, batch=16), 128, True),
     *(Solver("diffrax", method, partial(diffrax, method=method), 64, False) for method in ("Tsit5", "Dopri8")),
     Solver("diffrax", "Kvaerno5", partial(diffrax, method="Kvaerno5"), 64, True),

@@ -71,7 +71,7 @@ def run(quick: bool) -> list[dict]:
     rows = [
         (f"Sobol study, {len(points):,} runs: sweep, file included", our_time, "s", ""),
         (f"Sobol study: SALib and odeint, scaled from {integrated:,} runs", their_time, "s", ""),
-        ("Sobol study against SALib and odeint", their_time / our_time, "×", "≥ 100"),
+        ("Sobol study against SALib and odeint", their_time / our_time, "×", "≥ 150"),
         ("Sobol study: largest difference in a final state", np.abs(finals[:integrated] - theirs).max(), "", ""),
         ("Sobol study: largest difference in a total index", np.abs(ours["total_order"] - indices).max(), "", ""),
     ]
