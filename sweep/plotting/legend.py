@@ -44,7 +44,8 @@ def line(**style: Any) -> Line2D:
 def draw_key(figure: Figure, key: Key) -> float:
     """Beneath the panels, in as many columns as fit. Returns its height in inches."""
     letters = letters_in(figure.get_figwidth(), rcParams["legend.fontsize"])
-    labels = [plain(words, min(62, letters - 7)) for words in key]
+    crowded = len(key) > 8 and letters < 70  # one long entry must not force all the others into a single column
+    labels = [plain(words, letters // 2 - 6 if crowded else min(62, letters - 7), lines=4) for words in key]
     for rows in range(1, len(labels) + 1):
         columns = -(-len(labels) // rows)
         if rows < len(labels) and columns * (min(map(len, labels)) + 5) > letters:

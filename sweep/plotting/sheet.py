@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _PAGE_HEIGHT = 8.4  # inches that panels may take of a journal's page
 _LEAST_SHRINKING = 0.66  # of its usual width, below which a panel rather moves to the next row
+_LOG_REACH = 1e-4  # of its upper end: how far down an axis that began at zero goes, once it is logarithmic
 _LEAST_HEIGHT = 1.4  # inches; a panel's labels do not shrink with it
 
 
@@ -241,7 +242,7 @@ def _scale(axes: Any, direction: str, limits: tuple[float | None, float | None] 
             raise InputError(f"--log {direction} needs positive values, and a panel has none along that axis.")
         automatic = getattr(axes, f"get_autoscale{direction}_on")()
         if not automatic:
-            limit(low if low > 0 else least, high)
+            limit(low if low > 0 else max(least, _LOG_REACH * high), high)
         axes.set(**{f"{direction}scale": "log"})
     if limits:
         limit(*limits)

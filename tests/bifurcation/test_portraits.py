@@ -8,12 +8,13 @@ import pytest
 import sweep
 from sweep.cli.app import execute
 from sweep.solvers.nullclines import nullcline
-from tests.plotting.figures import key_of
+from tests.plotting.figures import classes_at, key_of
 
 # With d = 0 the energy y²/2 − x²/2 + x⁴/4 is conserved, and the separatrices are its level 0.
 DUFFING = "x' = y\ny' = x - x^3 - d*y\npar d=0.25\ninit x=0.1"
 # r' = −r (r² − 1)(r² − 4) and θ' = 1: an unstable cycle of radius 1, within a stable one of radius 2.
 RINGS = "g = -(x^2 + y^2 - 1)*(x^2 + y^2 - 4)\nx' = g*x - y\ny' = g*y + x\ninit x=0.1"
+BAUTIN = "s = x^2 + y^2\ng = a + b*s - s^2\nx' = g*x - y\ny' = g*y + x\npar a=0, b=0\ninit x=0.1"
 SIRS = "S' = w*R - b*S*I\nI' = b*S*I - g*I\nR' = g*I - w*R\npar b=0.003, g=1, w=0.1\ninit S=990, I=10"
 
 
@@ -39,7 +40,7 @@ def test_with_damping_each_branch_ends_in_its_own_well():
     assert np.ravel(sorted(ends)) == pytest.approx([-1, -1, 1, 1], abs=0.02)
     (cubic,) = (each for each in portrait.nullclines if each.kind == "y")
     assert cubic["y"] == pytest.approx(4 * (cubic["x"] - cubic["x"] ** 3), abs=1e-8)
-    assert {"x′ = 0", "saddle", "stable focus", "separatrix into a saddle"} <= set(key_of(portrait.plot()))
+    assert {"x′ = 0", "saddle", "stable focus", "stable separatrix"} <= set(key_of(portrait.plot()))
 
 
 def test_nested_cycles_are_both_found(tmp_path, capsys):
@@ -93,3 +94,34 @@ def test_bad_requests_are_refused(arguments, words, tmp_path, monkeypatch, capsy
     monkeypatch.chdir(tmp_path)
     assert execute(["portrait", *arguments]) == 2
     assert words in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_each_region_is_tinted_numbered_and_given_its_portrait():
+    # r' = r (a + b r² − r⁴): rest alone, a cycle alone for a > 0, and both between a = −b²/4 and a = 0 for b > 0.
+    diagram = sweep.bifurcations(BAUTIN, "a=-1:0.5 b=-1:2", cycles=True, jobs=1)
+    figure = diagram.plot()
+    found = classes_at(figure, [(-0.8, -0.7), (0.42, 1.8), (-0.1, 1.85)])
+    assert found == ["1 stable equilibrium", "1 stable cycle", "1 stable equilibrium and 1 stable cycle"]
+    plane, *small = figure.axes
+    assert {"1", "2", "3"} <= {text.get_text() for text in plane.texts}
+    for region, axes in zip(diagram.regions, small, strict=True):
+        a, b = region.parameters.values()
+        squares = [root.real for root in np.roots([-1, b, a]) if root.imag == 0 and root.real > 0]
+        drawn = [np.hypot(*line.get_data()).mean() for line in axes.lines if line.get_label().endswith("cycle")]
+        assert axes.get_title("left") == str(region.number)
+        assert sorted(drawn) == pytest.approx(sorted(np.sqrt(squares)), abs=1e-4)
+    assert len(diagram.plot("plane").axes) == 1 and len(diagram.to_dataframe("regions")) == 3
+    with pytest.raises(sweep.InputError, match="regions are 1 to 3"):
+        diagram.plot("region:4")
+
+
+def test_the_cycles_of_a_diagram_are_drawn_and_exported_as_orbits():
+    diagram = sweep.bifurcations(BAUTIN, "a=-0.5:1 b=-1", cycles=True)
+    table = diagram.to_dataframe("orbits")
+    squares = table["x"] ** 2 + table["y"] ** 2
+    assert (squares + squares**2).to_numpy() == pytest.approx(table["a"], abs=1e-5)
+    circles = [np.hypot(*line.get_data()) for line in diagram.plot("orbits").axes[0].lines]
+    assert len(circles) > 10 and max(map(np.ptp, circles)) < 1e-4
+    lines = diagram.plot("s2 = x^2 + y^2").axes[0].lines
+    a, height = np.concatenate([line.get_xydata() for line in lines if line.get_label() == "stable cycle"]).T
+    assert height + height**2 == pytest.approx(a, abs=1e-5)

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sweep.bifurcation.observables import Observable
-from sweep.bifurcation.pictures.marks import LINES, WINE, LineLook, draw_line, mark_point, mark_stalls, stretches
+from sweep.bifurcation.pictures.marks import LINES, WINE, LineLook, draw_line, mark_points, mark_stalls, stretches
 from sweep.bifurcation.results import Bifurcations, CycleBranch, SpecialPoint
+from sweep.plotting.legend import line
 from sweep.plotting.sheet import Sheet
-from sweep.plotting.style import BLUE, GREEN, INK, ORANGE, PURPLE, tint
+from sweep.plotting.style import BLUE, GREEN, INK, ORANGE, SKY, thickness, tint
 
-_SUBHARMONIC_COLOURS = (INK, GREEN, ORANGE, WINE, BLUE, PURPLE)  # for 1, 2, 3, ... forcing periods
+_SUBHARMONIC_COLOURS = (INK, WINE, BLUE, GREEN, ORANGE, SKY)
 _LONGEST_SHOWN = 30  # times the shortest period; beyond it the axis is logarithmic
 
 
@@ -25,8 +26,15 @@ def draw_branches(sheet: Sheet, axes: Axes, result: Bifurcations, across: Observ
             more = {"zorder": 3} if kind == "stable" else {"gapcolor": "white"}
             draw_line(sheet, axes, LINES[kind], x[part], y[part], **more)
         mark_stalls(sheet, axes, branch.ends, x, y)
+    subharmonics = sorted({family.subharmonic for family in result.cycles if family.subharmonic})
+    for count in subharmonics:
+        look = _forced_look(subharmonics, count, "stable cycle")
+        sheet.key[look.words] = line(color=look.colour, linewidth=thickness(look.share))
+    if subharmonics and not all(family.stable.all() for family in result.cycles):
+        look = _forced_look(subharmonics, subharmonics[0], "unstable cycle")
+        sheet.key["unstable"] = line(color=look.colour, linestyle=look.dashes, linewidth=thickness(look.share))
     for family in result.cycles:
-        _draw_cycles(sheet, axes, family, across, up)
+        _draw_cycles(sheet, axes, family, across, up, subharmonics)
     marks = [(point, across.at_point(point), up.at_point(point) if up else _period(point)) for point in result.points]
     marks = [mark for mark in marks if np.isfinite(mark[1:]).all()]
     if across.name in result.ranges:
@@ -38,30 +46,32 @@ def draw_branches(sheet: Sheet, axes: Axes, result: Bifurcations, across: Observ
         and (periods := np.concatenate([each.period for each in result.cycles])).max() > _LONGEST_SHOWN * periods.min()
     ):
         axes.set_yscale("log")
-    for point, x, y in marks:
-        mark_point(sheet, axes, point.type, x, y)
+    mark_points(sheet, axes, [(point.type, x, y) for point, x, y in marks])
 
 
-def cycle_look(family: CycleBranch, kind: str) -> LineLook:
-    """A forced orbit is named, and coloured, by how many forcing periods it takes."""
-    look, count = LINES[kind], family.subharmonic
-    if not count:
-        return look
-    colour = _SUBHARMONIC_COLOURS[(count - 1) % len(_SUBHARMONIC_COLOURS)]
-    words = f"{kind.split()[0]}, {count} forcing period{'s' * (count > 1)}"
-    return LineLook(words, colour, look.dashes, 1.0 if kind == "stable cycle" else 0.65)
+def _forced_look(subharmonics: list[int], count: int, kind: str) -> LineLook:
+    """A forced orbit is named by its period, in forcing periods T. The longer that is, the paler and thinner."""
+    rank = min(subharmonics.index(count), len(_SUBHARMONIC_COLOURS) - 1)
+    words = f"period {count}T" if count > 1 else "forcing period, T"
+    if rank == len(_SUBHARMONIC_COLOURS) - 1 < len(subharmonics) - 1:
+        words = "longer periods"
+    share = (1.3 - 0.13 * rank) * (1 if kind == "stable cycle" else 0.55)
+    return LineLook(words, _SUBHARMONIC_COLOURS[rank], LINES[kind].dashes, share)
 
 
-def _draw_cycles(sheet: Sheet, axes: Axes, family: CycleBranch, across: Observable, up: Observable | None) -> None:
+def _draw_cycles(
+    sheet: Sheet, axes: Axes, family: CycleBranch, across: Observable, up: Observable | None, subharmonics: list[int]
+) -> None:
     """The greatest value of one axis goes with the greatest of the other, and the least with the least."""
     heights = up.over_cycles(family) if up else (family.period, family.period)
     sides = list(zip(across.over_cycles(family), heights, strict=True))
     # A special point itself counts as not stable, so a step is stable if either of its ends is.
     for kind, part in stretches(np.where(family.stable, "stable cycle", "unstable cycle"), "unstable cycle"):
-        look, stable = cycle_look(family, kind), kind == "stable cycle"
+        stable = kind == "stable cycle"
+        look = _forced_look(subharmonics, family.subharmonic, kind) if family.subharmonic else LINES[kind]
         for x, y in sides if up or across.needs_state else sides[:1]:
             draw_line(sheet, axes, look, x[part], y[part], **({"zorder": 2.5} if stable else {"gapcolor": "white"}))
-        if stable and up and not across.needs_state:
+        if stable and up and not across.needs_state and len(subharmonics) <= 1:
             band = (sides[0][0][part], heights[0][part], heights[1][part])
             axes.fill_between(*band, color=tint(look.colour, 0.09), linewidth=0, zorder=0)
     mark_stalls(sheet, axes, family.ends, *sides[1])

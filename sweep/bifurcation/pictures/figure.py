@@ -32,7 +32,7 @@ def draw_diagram(sheet: Sheet, result: Bifurcations, quantity: str | None) -> No
     elif sheet.options.contour:
         raise InputError("--contour is for a diagram in two parameters. For one, --x puts a formula on the axis.")
     elif word == "orbits":
-        names = model.states[:2] if len(model.states) > 1 else ("t", *model.states)
+        names: tuple[str, ...] = (model.states[0] if model.states[1:] else "t", model.states[-1])
         draw_orbits(sheet, result, [Observable.read(result, name) for name in names])
     elif quantity and result.cycles and re.fullmatch(r"\s*\w+\s*(,\s*\w+\s*){1,2}", quantity):
         draw_orbits(sheet, result, [_observable(result, name) for name in quantity.split(",")])

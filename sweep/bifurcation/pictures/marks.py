@@ -1,7 +1,8 @@
 """How each kind of line and point looks. No two lines that can meet share both their darkness and their dashes."""
 
 import itertools
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from sweep.plotting.style import (
     thickness,
 )
 
+_MOST_LETTERED = 6
 WINE, INDIGO, BROWN = "#882255", "#332288", "#664400"
 _SHORT_DASHES, _LONG_DASHES, _DASH_TWO_DOTS = (0, (2, 1.2)), (0, (9, 2)), (0, (5, 1.2, 1, 1.2, 1, 1.2))
 
@@ -99,16 +101,21 @@ def line_look(kind: str) -> LineLook:
 def draw_line(sheet: Sheet, axes: Axes, look: LineLook, *places: np.ndarray, **more: Any) -> None:
     style: dict[str, Any] = {"color": look.colour, "linestyle": look.dashes, "linewidth": thickness(look.share)}
     axes.plot(*places, label=look.words, **style, **more)
-    sheet.key[look.words] = line(**style)
+    sheet.key.setdefault(look.words, line(**style))
 
 
-def mark_point(sheet: Sheet, axes: Axes, kind: str, x: float, y: float) -> None:
-    words = kind.replace("_", " ")
-    look = POINTS.get(kind) or PointLook("".join(word[0] for word in words.upper().split()), words, "o", GREY)
-    style: dict[str, Any] = {"color": look.colour, "markersize": 5, "markeredgecolor": "white", "markeredgewidth": 0.5}
-    (mark,) = axes.plot(x, y, linestyle="", marker=look.marker, zorder=5, in_layout=False, **style)
-    sheet.key[f"{look.letters}\xa0\xa0{look.words}"] = mark
-    sheet.tag(axes, look.letters, x, y)
+def mark_points(sheet: Sheet, axes: Axes, points: Sequence[tuple[str, float, float]]) -> None:
+    """Each is a type and a place. A type with many points gets its letters in the key alone."""
+    counts = Counter(kind for kind, _, _ in points)
+    for kind, x, y in points:
+        words = kind.replace("_", " ")
+        look = POINTS.get(kind) or PointLook("".join(word[0] for word in words.upper().split()), words, "o", GREY)
+        few = counts[kind] <= _MOST_LETTERED
+        style: dict[str, Any] = {"color": look.colour, "markersize": 5 if few else 4, "markeredgecolor": "white"}
+        (mark,) = axes.plot(x, y, look.marker, markeredgewidth=0.5, zorder=5, in_layout=False, **style)
+        sheet.key[f"{look.letters}\xa0\xa0{look.words}"] = mark
+        if few:
+            sheet.tag(axes, look.letters, x, y)
 
 
 def mark_stalls(sheet: Sheet, axes: Axes, ends: tuple[str, str], x: np.ndarray, y: np.ndarray) -> None:

@@ -6,7 +6,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from sweep.bifurcation.observables import Observable
-from sweep.bifurcation.pictures.marks import draw_line, line_look, mark_point, mark_stalls, stretches
+from sweep.bifurcation.pictures.marks import draw_line, line_look, mark_points, mark_stalls, stretches
 from sweep.bifurcation.results import Bifurcations, Region
 from sweep.errors import InputError
 from sweep.plotting.levels import Contour, draw_level, split_level
@@ -56,11 +56,11 @@ def _draw_curves(
         for kind, part in stretches(curve.criticality if hopf else np.full(len(x), curve.type), "degenerate"):  # type: ignore[arg-type]
             look = line_look(kind)
             if (curve.subharmonic or 1) > 1:
-                look = look._replace(words=f"{look.words}, {curve.subharmonic} forcing periods", share=0.6)
+                look = look._replace(words=f"{look.words} of a subharmonic", share=0.6)
             draw_line(sheet, axes, look, x[part], y[part], zorder=4, path_effects=halo(look.share) if on_map else [])
         mark_stalls(sheet, axes, curve.ends, x, y)
-    for point in result.points:
-        mark_point(sheet, axes, point.type, *(float(each.at(point.parameters, point.state)) for each in (across, up)))
+    places = [[float(each.at(point.parameters, point.state)) for each in (across, up)] for point in result.points]
+    mark_points(sheet, axes, [(point.type, x, y) for point, (x, y) in zip(result.points, places, strict=True)])
 
 
 def attractors_of(region: Region) -> str:

@@ -15,8 +15,8 @@ from sweep.plotting.text import changed_values, plain, symbol
 from sweep_kernels.symbolic.expression import evaluate
 
 _SEPARATRICES = {
-    "stable": LineLook("separatrix into a saddle", WINE, (0, (7, 1.5)), 0.75),
-    "unstable": LineLook("separatrix out of a saddle", INK, "-", 0.7),
+    "stable": LineLook("stable separatrix", WINE, (0, (7, 1.5)), 0.75),
+    "unstable": LineLook("unstable separatrix", INK, "-", 0.7),
 }
 _ORBIT = LineLook("orbit", GREY, "-", 0.45)
 _FIELD_COLOUR = "#c4c4c4"

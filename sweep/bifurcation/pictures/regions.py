@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from sweep.bifurcation.pictures.plane import attractors_of, region_tints
@@ -60,19 +61,32 @@ def lay_out(sheet: Sheet, result: Bifurcations) -> tuple[Axes, list[Axes]]:
 
 
 def draw_small_portraits(sheet: Sheet, grid: list[Axes], result: Bifurcations) -> None:
-    """Each has its own box and no scale, as in a textbook."""
+    """Each has its own box and no scale, as in a textbook. Populations go by their square roots, so rare ones show."""
     tints = region_tints(result)
     for axes, region in zip(grid, result.regions, strict=False):
         portrait = portrait_of(result, region)
         names = projection(portrait)
+        rooted = result.domain == "nonnegative" and len(names) == 2 and not portrait.turns
         if len(names) == 2:
             draw_skeleton(sheet, axes, portrait, names, small=True)
+            if rooted:
+                for direction, name in zip("xy", names, strict=True):
+                    getattr(axes, f"set_{direction}scale")("function", functions=(_root, _square))
+                    axes.set(**{f"{direction}lim": portrait.box[name][1] * np.array([-0.002, 1.04])})
         else:
             draw_flow_line(sheet, axes, portrait, names[0])
         axes.set(xticks=[], yticks=[], facecolor=tints[attractors_of(region)])
         axes.set_title(str(region.number), pad=2, loc="left", fontweight="bold")
         for axis, name in zip((axes.xaxis, axes.yaxis), names, strict=False) if axes is grid[0] else ():
-            axis.set_label_text(plain(symbol(name)), size="small")
+            axis.set_label_text(plain("√" * rooted + symbol(name)), size="small")
             axis.labelpad = 1
     if grid and len(result.regions) > len(grid):
         sheet.heading += f"; portraits of the first {len(grid)} regions"
+
+
+def _root(values: np.ndarray) -> np.ndarray:
+    return np.sign(values) * np.sqrt(np.abs(values))
+
+
+def _square(values: np.ndarray) -> np.ndarray:
+    return values * np.abs(values)
