@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.attractors.progress import Progress
-from sweep.attractors.return_map import Guess, Laps, advance_copies, copies_at, follow, normals_at
+from sweep.attractors.return_map import Guess, Laps, advance_copies, copies_at, follow
 from sweep.attractors.rows import put, take
 from sweep.attractors.surveying import Survey, begin_survey, close_the_loop, latest_peaks, least_swing
 from sweep.solvers.integrator import Observation, Orbits
@@ -34,8 +34,7 @@ class Derivative:
 def differentiate(progress: Progress, guess: Guess, lap: Laps, unit: np.ndarray, rtol: np.ndarray) -> Derivative:
     """By tangent vectors; but by differences where those fail their test, as at an infinite slope or a canard."""
     found = _by_tangents(progress, guess, lap, rtol)
-    copies, _ = copies_at(progress, guess.which, guess.x)
-    flow = progress.dynamics.rates(copies, np.arange(len(unit))) * progress.moving(guess.which)
+    flow = lap.flow * progress.moving(guess.which)
     left = (found.matrix @ flow[:, :, None])[:, :, 0] * 2.0 ** found.doublings[:, None]
     weight = progress.settling["weight"][guess.which]
     keeps_flow = abs(weight * left).max(axis=1) <= FLOW_ERROR * abs(weight * flow).max(axis=1)
@@ -47,11 +46,12 @@ def differentiate(progress: Progress, guess: Guess, lap: Laps, unit: np.ndarray,
 
 
 def _columns(progress: Progress, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each copy's point and variable. Every point has at least one."""
+    """Each copy's point and variable. Each point's first copy, which makes its survey, comes before all the rest."""
     columns = progress.moving(which)
     columns[~columns.any(axis=1), np.argmin(progress.dynamics.is_counter)] = True
     point, column = np.nonzero(columns)
-    return point, column
+    order = np.argsort(np.diff(point, prepend=-1) == 0, kind="stable")
+    return point[order], column[order]
 
 
 def _onto_the_plane(vectors: np.ndarray, normals: np.ndarray, flow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -63,17 +63,18 @@ def _onto_the_plane(vectors: np.ndarray, normals: np.ndarray, flow: np.ndarray) 
 def _by_tangents(progress: Progress, guess: Guess, lap: Laps, rtol: np.ndarray) -> Derivative:
     dynamics, count, n = progress.dynamics, len(guess.which), progress.dynamics.n
     point, column = _columns(progress, guess.which)
-    firsts, which = np.flatnonzero(np.diff(point, prepend=-1)), guess.which[point]
+    firsts, which = np.arange(count), guess.which[point]
     copies, pacing = copies_at(progress, which, guess.x[point])
-    normals, seen = normals_at(progress, take(guess, point), copies), _begin(progress, guess, lap, point, firsts)
+    seen = _begin(progress, guess, lap, point, firsts)
     tangents = np.eye(n)[column, None]
     rescaling = Observation.of(dynamics.rescaling, len(point), tangents=tangents)
     outcome = advance_copies(progress, which, copies, [seen, rescaling, pacing], lap.duration[point], rtol[point])
 
-    vectors, delay = _onto_the_plane(tangents[:, 0], normals, dynamics.rates(copies, np.arange(len(point))))
+    vectors, delay = _onto_the_plane(tangents[:, 0], lap.normal[point], dynamics.rates(copies, np.arange(len(point))))
     vectors[outcome != status.OK] = np.nan
     own = rescaling["doublings"][:, 0]
-    doublings = np.maximum.reduceat(own, firsts)
+    doublings = own[firsts]
+    np.maximum.at(doublings, point, own)
     matrix, delays = np.zeros((count, n, n)), np.zeros((count, n))
     matrix[point, :, column] = vectors * 2.0 ** (own - doublings[point])[:, None]
     delays[point, column] = delay * 2.0**own
@@ -81,7 +82,7 @@ def _by_tangents(progress: Progress, guess: Guess, lap: Laps, rtol: np.ndarray) 
 
 
 def _by_differences(progress: Progress, guess: Guess, lap: Laps, unit: np.ndarray, rtol: np.ndarray) -> Derivative:
-    dynamics, (count, n), everyone = progress.dynamics, unit.shape, np.arange(len(unit))
+    (count, n), everyone = unit.shape, np.arange(len(unit))
     point, column = _columns(progress, guess.which)
     nudged, nudge = take(guess, point), NUDGE * unit[point, column]
     nudged = replace(nudged, x=nudged.x + nudge[:, None] * np.eye(n)[column], period=lap.duration[point])
@@ -90,12 +91,11 @@ def _by_differences(progress: Progress, guess: Guess, lap: Laps, unit: np.ndarra
     vectors = np.eye(n)[column] + (laps.change - base.change[point]) / nudge[:, None]
     vectors[~(laps.returned & base.returned[point])] = np.nan
 
-    copies, pacing = copies_at(progress, guess.which, guess.x)
-    normals, flow = normals_at(progress, guess, copies)[point], dynamics.rates(copies, everyone)[point]
     matrix, delays = np.zeros((count, n, n)), np.zeros((count, n))
-    matrix[point, :, column] = _onto_the_plane(vectors, normals, flow)[0]
+    matrix[point, :, column] = _onto_the_plane(vectors, lap.normal[point], lap.flow[point])[0]
     delays[point, column] = (laps.duration - base.duration[point]) / nudge
 
+    copies, pacing = copies_at(progress, guess.which, guess.x)
     seen = _begin(progress, guess, lap, everyone, everyone)
     matrix[advance_copies(progress, guess.which, copies, [seen, pacing], lap.duration, rtol) != status.OK] = np.nan
     return Derivative(matrix, np.zeros(count), delays, _survey(progress, guess, lap, copies, everyone, seen, pacing))

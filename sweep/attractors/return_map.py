@@ -35,6 +35,8 @@ class Laps:
     early: np.ndarray  # the time of an earlier return to the same point, or 0
     low: np.ndarray
     high: np.ndarray
+    flow: np.ndarray  # the rates at the start
+    normal: np.ndarray  # of the plane
 
 
 def copies_at(progress: Progress, which: np.ndarray, x: np.ndarray) -> tuple[Orbits, Observation]:
@@ -67,13 +69,13 @@ def advance_copies(
     return np.where(changed, status.UNDERFLOW, outcome)
 
 
-def normals_at(progress: Progress, guess: Guess, copies: Orbits) -> np.ndarray:
-    """Of the plane through each copy, across the flow; zero for a stroboscope.
+def _normals(progress: Progress, guess: Guess, rates: np.ndarray) -> np.ndarray:
+    """Of the plane through each guess, across the flow; zero for a stroboscope.
 
     A plane that misses the focus of a slow spiral would soon be tangent to it, so it is tilted to meet the `centre`.
     """
     weight = progress.settling["weight"][guess.which]
-    flow, radius = weight * progress.dynamics.rates(copies, np.arange(len(weight))), weight * (guess.x - guess.centre)
+    flow, radius = weight * rates, weight * (guess.x - guess.centre)
     radius = np.where(weight > 0, radius, 0)
     tilted = flow - radius * ((flow * radius).sum(axis=1) / (radius**2).sum(axis=1))[:, None]
     across = np.linalg.norm(tilted, axis=1) > LEAST_ANGLE * np.linalg.norm(flow, axis=1)
@@ -84,9 +86,11 @@ def follow(progress: Progress, guess: Guess, rtol: np.ndarray) -> Laps:
     """One lap from each guess."""
     which, x, period = guess.which, guess.x, guess.period
     copies, pacing = copies_at(progress, which, x)
+    flow = progress.dynamics.rates(copies, np.arange(len(which)))
+    normal = _normals(progress, guess, flow)
     lap, strobe = Observation.of(progress.dynamics.settling, len(which)), progress.strobe[which]
     lap["anchor"][:] = lap["low"][:] = lap["high"][:] = x
-    lap["normal"][:], lap["peak"][:] = normals_at(progress, guess, copies), progress.settling["peak"][which]
+    lap["normal"][:], lap["peak"][:] = normal, progress.settling["peak"][which]
     lap["anchored"][:, 0], lap["strobe"][:, 0], lap["flash"][:, 0] = copies.time, strobe, copies.time + strobe
     lap["earliest"][:, 0] = period * (1 - EARLIEST / guess.crossings)
     lap["near"][:], lap["begun"][:], lap["expiry"][:], lap["check"][:] = RETURN_NEAR, 1, np.inf, np.inf
@@ -94,4 +98,6 @@ def follow(progress: Progress, guess: Guess, rtol: np.ndarray) -> Laps:
     change = lap["anchor"] - x
     change -= whole_turns(change, progress.dynamics.turns(progress.orbits, which))
     returned = outcome == status.RETURNED
-    return Laps(returned, change, lap["period"][:, 0], lap["early"][:, 0], lap["lap_low"], lap["lap_high"])
+    return Laps(
+        returned, change, lap["period"][:, 0], lap["early"][:, 0], lap["lap_low"], lap["lap_high"], flow, normal
+    )

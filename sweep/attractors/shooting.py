@@ -18,6 +18,8 @@ MOST_STEPS = 12
 CONVERGED = 1e-6  # of the extent, which bounds the error of the extremes. The period still gets this last step.
 NOISE = 1e-5  # a step below this that no longer shrinks is the integrator's error, as through a canard
 LONGEST_STEP = 0.25  # half an amplitude
+# A step of a whole amplitude, which is half the extent, shows a linear spiral. It may go most of the way to the focus.
+AMPLITUDE_ERROR, TOWARDS_FOCUS = 0.12, 0.8
 CONTRACTION = 0.75  # each step is at most this share of the last. At a Hopf point itself, r' = -r³ gives 2/3.
 SIMILAR = 3  # the factor by which a step may change the rate of approach; r' = -r³ gives 9/4
 # A multiplier this close to the unit circle magnifies every error. So does a swing this small a share of the size.
@@ -79,7 +81,7 @@ def shoot(progress: Progress, first: Guess) -> Shots | None:
         verdict[rows[advanced]] = Verdict.ADVANCED
         put(reached, rows[advanced], take(guess, advanced))
 
-        share = np.where(unsure, 0, np.minimum(LONGEST_STEP / (now.distance + 1e-300), 1))
+        share = np.where(unsure, 0, _share(progress, guess, now))
         guess = _stepped(progress, guess, now, share)
         altered[rows] |= now.dying.any(axis=1)
         verdict[rows[closed]] = Verdict.CLOSED
@@ -120,6 +122,12 @@ def _spiralling(progress: Progress, guess: Guess, now: Iterate) -> np.ndarray:
     """Whether an unforced orbit winds slowly in or out."""
     simple = (progress.strobe[guess.which] == 0) & (guess.crossings == 1) & ~now.survey.rotating.any(axis=1)
     return simple & (abs(1 - now.leading) < DELICATE_MARGIN)
+
+
+def _share(progress: Progress, guess: Guess, now: Iterate) -> np.ndarray:
+    """How much of the full step to take."""
+    to_the_focus = _spiralling(progress, guess, now) & (abs(now.distance - 0.5) <= AMPLITUDE_ERROR)
+    return np.where(to_the_focus, TOWARDS_FOCUS, np.minimum(LONGEST_STEP / (now.distance + 1e-300), 1))
 
 
 def _stepped(progress: Progress, guess: Guess, now: Iterate, share: np.ndarray) -> Guess:

@@ -165,7 +165,7 @@ class Integrator:
         for stiff, logarithmic in ((False, False), (False, True), (True, True)):
             group = which[(orbits.stiff[which] == stiff) & (orbits.logarithmic[which] == logarithmic)]
             self._march(orbits, group, observations, rtol)
-            if not stiff:
+            if len(group) and not stiff:
                 self._hand_over(orbits, group, observations)
         return records[which, fields.OUTCOME].astype(np.uint8)
 
@@ -178,6 +178,8 @@ class Integrator:
         # A series ends where the solution stops being smooth, so a Taylor run that stalls is handed over too.
         stiff = np.isin(outcome, (status.STIFF, status.NO_CONVERGENCE)) & self._hands_over
         moving = which[stiff | (outcome == status.UNDERFLOW)]
+        if len(moving) == 0:
+            return
         changing = moving[~orbits.logarithmic[moving]]
         self.to_logarithms(orbits, changing)
         orbits.stiff[which[stiff]] = True

@@ -4,7 +4,8 @@ Each step is cut into `times[0]` parts. The values and slopes at the ends of a p
 integral and the place of a turn. The slopes are those of the dense output, since on a stiff problem the equations would
 magnify the error of the state.
 
-`out` is (row, state, PEAKS). The maxima go round and round in the point's `row`, unless that is negative.
+`out` is (row, state, PEAKS). The maxima go round and round in the point's `row`. If that is negative, the point
+needs no survey.
 """
 
 from collections import defaultdict
@@ -14,7 +15,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from sweep_kernels.integration.problem import AMOUNT, FIELDS, LOGARITHM, STEP, Problem
 from sweep_kernels.integration.stepper import Interpolant
-from sweep_kernels.lanes.arithmetic import lane_bits
+from sweep_kernels.lanes.arithmetic import any_lane, lane_bits
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import peek
 from sweep_kernels.observers.layout import Layout
@@ -114,6 +115,8 @@ def members(
 @jit
 def _observe(model: Any, record: Any, memory: Any, p: Any, step: Any, y: Any, slope: Any, arrays: Any) -> Any:
     (accepted, t, h, x, dense), (times, out) = step, arrays
+    if not any_lane(accepted & (memory[model.row] >= 0)):
+        return model.restrain(record, y, slope), y, slope
     found, share = model.found(), 1 / times[0]
     before = model.at_start(t, h, x, dense, p)
     for part in range(int(times[0])):
