@@ -1,6 +1,7 @@
 """The back end for Dask: the same tiles, computed by its workers and written here."""
 
 import logging
+import pickle
 import queue
 import time
 import uuid
@@ -36,8 +37,7 @@ _RELEASE = (
     "__import__('sweep_kernels').NUMERICS_VERSION, *__import__('sys').version_info)"
 )
 _TASK = (
-    f"__import__('sweep.scanning.cluster').scanning.cluster.compute_task(job, batches) if {_RELEASE} == wanted "
-    f"else {_RELEASE}"
+    f"__import__('sweep.scanning.cluster').scanning.cluster.compute_task(task) if {_RELEASE} == wanted else {_RELEASE}"
 )
 _NO_SWEEP = (ImportError, AttributeError, SyntaxError)
 
@@ -112,11 +112,12 @@ def _mismatch(found: object) -> str:
     )
 
 
-def compute_task(job: dict[str, Any], batches: list[tuple[Any, ...]]) -> dict[str, Any]:
+def compute_task(task: bytes) -> dict[str, Any]:
     """On a worker: the batches' results, the measure's warnings (nobody reads a worker's log), and the time taken."""
     began, warnings = time.perf_counter(), set[str]()
     try:
-        results = [compute_batch(job, Batch(*batch), warnings) for batch in batches]
+        job, batches = pickle.loads(task)
+        results = [compute_batch(job, batch, warnings) for batch in batches]
     except Exception as error:  # as text, because an exception that Dask cannot pickle leaves the client waiting
         return {"failure": f"{type(error).__name__}: {error}"}
     return {"results": results, "warnings": warnings, "seconds": time.perf_counter() - began}
@@ -240,8 +241,9 @@ class Dispatcher:
         self.task_tiles = int(min(MOST_GROWTH * count, in_time, in_size))
 
     def _submit(self, batches: list[range]) -> None:
-        plain = [(batch.varied, batch.slow, batch.fast) for batch in map(self.work.plan.batch, batches)]
-        names = {"job": self.job, "batches": plain, "wanted": _release_here()}
+        # As bytes, which are unpacked only once the worker's release is known: arrays kill one that has no NumPy.
+        task = pickle.dumps((self.job, [self.work.plan.batch(tiles) for tiles in batches]))
+        names = {"task": task, "wanted": _release_here()}
         future = self.client.submit(eval, _TASK, names, key=f"sweep-{uuid.uuid4()}")
         self.flying[future] = batches
         future.add_done_callback(self.landed.put)
