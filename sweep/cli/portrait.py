@@ -47,7 +47,5 @@ def command(
     if rows:
         show_table(["", *states, "period" if result.cycles else ""], rows, indent=2, digits=7)
     if len(result.variables) > 2:
-        show(
-            "With more than two variables, unstable cycles are not sought. 'sweep bifurcations --cycles' follows them."
-        )
+        show("With more than two variables there may be other unstable cycles: see 'sweep bifurcations --cycles'.")
     show(f"Wrote {result.output}" if result.output else "To draw it, add -o portrait.pdf.")

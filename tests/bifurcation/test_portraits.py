@@ -125,3 +125,10 @@ def test_the_cycles_of_a_diagram_are_drawn_and_exported_as_orbits():
     lines = diagram.plot("s2 = x^2 + y^2").axes[0].lines
     a, height = np.concatenate([line.get_xydata() for line in lines if line.get_label() == "stable cycle"]).T
     assert height + height**2 == pytest.approx(a, abs=1e-5)
+
+
+@pytest.mark.parametrize("a", [-0.2, -0.75, -0.99])
+def test_in_space_the_saddle_cycle_between_two_basins_is_found(a):
+    portrait = sweep.portrait(BAUTIN + "\nz' = s - z", {"a": a, "b": 2})
+    heights = {cycle.stable: cycle.state["z"].mean() for cycle in portrait.cycles}  # z = r² = 1 ± √(1 + a)
+    assert heights == pytest.approx({False: 1 - np.sqrt(1 + a), True: 1 + np.sqrt(1 + a)}, abs=1e-5)

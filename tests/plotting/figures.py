@@ -38,7 +38,7 @@ def titles_of(figure):
 
 def colours_at(axes, points):
     """The colours of the rendered pixels at these data coordinates."""
-    canvas = FigureCanvasAgg(axes.figure)
+    canvas = FigureCanvasAgg(axes.figure.figure)  # the axes may be in a subfigure
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1]
     return [to_hex(pixels[int(y), int(x)] / 255) for x, y in axes.transData.transform(points)]

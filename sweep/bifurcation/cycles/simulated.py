@@ -21,6 +21,7 @@ DWINDLED = 1e-3  # of the states' scales: smaller motion that still shrinks ends
 DIED_OUT = 25.0  # how far the logarithm of a species stays below its usual level, and falls, when it is dropped
 FAR = 1e-3  # of the size at which an equilibrium counts as infinite
 NUDGE = 0.02  # of the states' scales: the distance of a start from an equilibrium or a cycle
+LINGERING_STEPS = range(8, 80, 5)  # after which a lap is tried: the more unstable, the sooner it is left
 FORCED_STOPS = 6  # steps in a forcing period, at least
 
 
@@ -158,16 +159,33 @@ def _closed_up(lap: PeriodicOrbit, known: Sequence[Cycle], backward: bool) -> Fa
 
     if any(attracts(each) and each.orbit.difference(lap) < RETURN / 3 for each in known):
         return Fate("cycle")
-    low, high = lap.coordinates.real(lap.bounds)
-    cycle = solve_in_place(lap.in_coordinates(Coordinates.suiting(lap.field, low, high))[0])
-    if cycle is None or (lap.field.drive is None and endings.relative_size(cycle.orbit) < 0.1 * DWINDLED):
-        return None
-    cycle = least_period(cycle)
-    if not attracts(cycle):
+    cycle = _solved(lap)
+    if cycle is None or not attracts(cycle):
         return None
     if endings.leaves_domain(cycle.orbit):
         return Fate("escape")
     return Fate("cycle", None if any(each.orbit.difference(cycle.orbit) < SAME_ORBIT for each in known) else cycle)
+
+
+def _solved(lap: PeriodicOrbit) -> Cycle | None:
+    """The cycle that Newton's method reaches from a lap, unless that is only an equilibrium."""
+    low, high = lap.coordinates.real(lap.bounds)
+    cycle = solve_in_place(lap.in_coordinates(Coordinates.suiting(lap.field, low, high))[0])
+    if cycle is None or (lap.field.drive is None and endings.relative_size(cycle.orbit) < 0.1 * DWINDLED):
+        return None
+    return least_period(cycle)
+
+
+def cycle_near(field: Field, p: np.ndarray, x: np.ndarray) -> Cycle | None:
+    """An unstable cycle that the trajectory from x lingers by, before it leaves for an attractor."""
+    coordinates = Coordinates.suiting(field, x, x, deep=1.0)
+    closed, lengths, _ = _march(coordinates, p, coordinates.working(x), np.inf, FIRST_STRETCH)
+    for steps in (steps for steps in LINGERING_STEPS if steps <= len(lengths)):
+        lap = _last_lap(coordinates, p, closed[:steps], lengths[:steps], backward=False)
+        cycle = None if lap is None else _solved(lap)
+        if cycle is not None and (abs(cycle.multipliers) > 1 + 1e-6).any() and not endings.leaves_domain(cycle.orbit):
+            return cycle
+    return None
 
 
 def least_period(cycle: Cycle) -> Cycle:
