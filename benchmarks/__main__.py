@@ -15,6 +15,7 @@ PARTS = (
     "methods",
     "lanes",
     "maps",
+    "communities",
     "attractors",
     "measures",
     "startup",

@@ -17,6 +17,8 @@ _RISING = {"exp", "expm1", "sqrt", "log", "log10", "tanh", "sinh", "atan", "erf"
 _BOUNDED = {"sin": (-1, 1), "cos": (-1, 1), "erfc": (0, 2), "cosh": (1, math.inf), "abs": _NONNEGATIVE}
 _BOUNDED |= dict.fromkeys(("lt", "le", "eq", "ne"), (0, 1))
 _SAMPLES = 4096
+_GAPS = (1e-40, 1e-80)  # from a face: so far apart that even a rate like 1/log(x) visibly dies away between them
+_UNDIMINISHED = 0.999
 
 
 def examine_orthant(model: Model, inputs: np.ndarray) -> Invariance:
@@ -52,8 +54,8 @@ def _exit_in_the_limit(rates: dict[int, Expr], n: int) -> tuple[int, np.ndarray]
     x = 10 ** (np.random.default_rng(0).uniform(-1, 1, (n, _SAMPLES)) * np.linspace(0, 9, _SAMPLES))
     for i, rate in rates.items():
         own = np.arange(n)[:, None] == i
-        near, nearer = (evaluate([rate], x=np.where(own, gap, x))[0] for gap in (1e-40, 1e-80))
-        leaving = np.flatnonzero((near < 0) & (nearer < 0.999 * near))
+        near, nearer = (evaluate([rate], x=np.where(own, gap, x))[0] for gap in _GAPS)
+        leaving = np.flatnonzero((near < 0) & (nearer < _UNDIMINISHED * near))
         if leaving.size:
             return i, np.where(own, 0, x)[:, leaving[0]]
     return None

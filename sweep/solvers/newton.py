@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep.solvers.stability import Inputs, inputs_of, jacobians, rates_and_sizes
 from sweep.solvers.time_scales import separated
+from sweep_kernels.equilibria.tolerances import TINY
 from sweep_kernels.symbolic.system import System
 
 MOST_STEPS = 60  # at a multiple root each step only takes a fixed share off the distance
@@ -35,7 +36,7 @@ def newton(
         for step in range(steps + 1):
             rates, sizes = rates_and_sizes(system, x[todo], inputs_of(p, todo))
             rough = (moving[todo] & ~(abs(rates) <= AT_REST * sizes)).any(axis=1)
-            todo, rates, sizes = todo[rough], rates[rough], sizes[rough] + 1e-150
+            todo, rates, sizes = todo[rough], rates[rough], sizes[rough] + TINY
             if len(todo) == 0 or step == steps:
                 break
             both_move = moving[todo, :, None] & moving[todo, None]
@@ -51,7 +52,7 @@ def newton(
 
 
 def _step(matrices: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    columns = abs(matrices).max(axis=1) + 1e-300
+    columns = abs(matrices).max(axis=1) + TINY
     matrices, step = matrices / columns[:, None], np.full_like(rates, np.nan)
     usable = np.isfinite(matrices + rates[:, None]).all(axis=(1, 2))
     regular = usable & (np.linalg.slogdet(matrices).sign != 0)

@@ -10,6 +10,7 @@ from sweep_kernels.equilibria.faces import Faces
 from sweep_kernels.symbolic.expression import evaluate
 
 FLOW_STEPS = 3000  # enough to show which species are on their way out; the end is only a seed
+NO_END = 1e200  # a time that is never reached, so that the count of steps decides
 TRACE = 1e-9  # of its start: what a species that has died out keeps, so that a seed can bring it back
 RUNAWAY = 1e30  # a trajectory that gets this far makes no seed
 FADED = 1e-6  # of the largest state: a falling species below this is taken to be lost
@@ -22,7 +23,7 @@ def after_flowing(chains: Chains, integrator: Integrator, stop: np.ndarray) -> C
     points = chains.flat()
     orbits, everyone = integrator.start(points, stop), np.arange(points.count)
     start = integrator.states(orbits, everyone)
-    integrator.advance(orbits, everyone, (), 1e200, FLOW_STEPS)
+    integrator.advance(orbits, everyone, (), NO_END, FLOW_STEPS)
     end = integrator.states(orbits, everyone)
     end = np.where(integrator.species & (abs(end) < TRACE * abs(start)), TRACE * start, end)
     end = np.where((abs(end) < RUNAWAY).all(axis=1, keepdims=True), end, start).T.reshape(n, links, width)

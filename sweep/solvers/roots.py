@@ -32,6 +32,7 @@ SEARCH_IN_SOLVES = 64  # a face with linear equations is one solve, and a search
 MOST_ROOTS = 32  # kept on one face
 FEW_SPECIES = 4  # with more, most searches use few seeds
 FEW_SEEDS = 8
+SEEDS_AMONG_MANY_FACES = 12  # two of each spread in the table of seeds
 FEW_FACES = 64  # up to this many are worth algebra of their own, which takes milliseconds a face
 LARGEST_ELIMINATED = 6  # variables on a face; the resultants of more are of too high a degree
 
@@ -63,6 +64,14 @@ class Found:
         """The slots in use, with NaN wherever there is no root."""
         slots = np.arange(self.used.max())
         return np.where((slots[:, None] < self.used)[:, :, None, None], self.roots[: len(slots)], np.nan)
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """How many seeds a search takes. Now and then one takes them all, unless the count holds `throughout`."""
+
+    count: int
+    throughout: bool = False
 
 
 class RootSearch:
@@ -104,15 +113,18 @@ class RootSearch:
     def roots(self, chains: Chains, stop: np.ndarray, flowing: bool = False) -> Iterator[Found]:
         """If `flowing`, seeds are taken from far along each point's trajectory."""
         bounds = self.bounds(chains.inputs())
-        few = len(self._plans) if self.species <= FEW_SPECIES else FEW_SEEDS
+        many_faces = bounds is not None and len(bounds) > FEW_FACES and not chains.alike
+        effort = _Effort(len(self._plans) if self.species <= FEW_SPECIES else FEW_SEEDS)
         if flowing or bounds is None:
-            chains, few = after_flowing(chains, self._flow, stop), FEW_SEEDS
+            chains, effort = after_flowing(chains, self._flow, stop), _Effort(FEW_SEEDS)
+        if many_faces:  # tiles are then so small that every search would be a first, thorough one
+            effort = _Effort(SEEDS_AMONG_MANY_FACES, throughout=True)
         if bounds is None:
-            found = self._by_pivoting(chains, few, stop)
-        elif len(bounds) > FEW_FACES and chains.links == 1 and 2 * len(chains.place) <= self.width and not chains.alike:
-            found = self._side_by_side(chains, bounds, few, stop)
+            found = self._by_pivoting(chains, effort, stop)
+        elif many_faces and chains.links == 1 and 2 * len(chains.place) <= self.width:
+            found = self._side_by_side(chains, bounds, effort, stop)
         else:
-            found = self._in_turn(chains, bounds, few, stop, with_algebra=len(bounds) <= FEW_FACES and not flowing)
+            found = self._in_turn(chains, bounds, effort, stop, with_algebra=len(bounds) <= FEW_FACES and not flowing)
         return itertools.takewhile(lambda _: not stop[0], found)
 
     def _inputs_on(self, face: tuple[bool, ...]) -> list[int]:
@@ -125,31 +137,41 @@ class RootSearch:
         return np.empty((int(min(bound, MOST_ROOTS)), chains.links, self.system.n, self.width))
 
     def _solve(
-        self, chains: Chains, faces: np.ndarray, bound: float, few: int, room: np.ndarray, stop: np.ndarray
+        self, chains: Chains, faces: np.ndarray, bound: float, effort: _Effort, room: np.ndarray, stop: np.ndarray
     ) -> Found:
         relevant = np.arange(len(chains.varied))
         if len(faces) == 1 and chains.spacing > 1:  # a face may not depend on the input that changes along a row
             relevant = np.flatnonzero(np.isin(chains.varied, self._inputs_on(tuple(faces[0, :, 0] > 0))))
         roots, used = room[: int(min(bound, len(room)))], np.zeros(chains.links, dtype=np.int64)
-        search = (float(bound), chains.spacing, few, self._seeds, self._plans)
+        plans = self._plans[: effort.count] if effort.throughout else self._plans
+        search = (float(bound), chains.spacing, effort.count, self._seeds, plans)
         short = self._track(*chains.arguments, faces, relevant, *search, self._no_hints, roots, used, stop)
-        return Found(roots, used, not short, len(roots) < bound and used.max() == len(roots))
+        found = Found(roots, used, not short)
+        if len(roots) < bound and used.max() == len(roots):
+            inside = (found.filled() >= (0 if self.nonnegative else -np.inf)).all(axis=2)
+            return replace(found, overflowing=bool(inside.all(axis=0).any()))
+        return found
 
     def _in_turn(
-        self, chains: Chains, bounds: dict[tuple[bool, ...], float], few: int, stop: np.ndarray, with_algebra: bool
+        self,
+        chains: Chains,
+        bounds: dict[tuple[bool, ...], float],
+        effort: _Effort,
+        stop: np.ndarray,
+        with_algebra: bool,
     ) -> Iterator[Found]:
         room = self._room(chains, max(bounds.values(), default=0))
         for face, bound in bounds.items():
             faces = np.repeat(np.array([face], dtype=float)[:, :, None], self.width, axis=2)
             has_algebra = with_algebra and 0 < sum(face) <= LARGEST_ELIMINATED
             # Algebra makes up for a quick search. It may work wherever the number of roots is bounded.
-            seeds = FEW_SEEDS if has_algebra and bound < np.inf and not chains.alike else few
-            found = self._solve(chains, faces, bound, seeds, room, stop)
+            first = _Effort(FEW_SEEDS) if has_algebra and bound < np.inf and not chains.alike else effort
+            found = self._solve(chains, faces, bound, first, room, stop)
             if has_algebra and not found.complete and not stop[0]:
                 if self._add_missing(chains, faces, found, stop):
                     found = replace(found, complete=True)
-                elif seeds < few:
-                    found = self._solve(chains, faces, bound, few, room, stop)
+                elif first != effort:
+                    found = self._solve(chains, faces, bound, effort, room, stop)
             yield found
 
     def _add_missing(self, chains: Chains, faces: np.ndarray, found: Found, stop: np.ndarray) -> bool:
@@ -166,7 +188,7 @@ class RootSearch:
         return missing is not None
 
     def _side_by_side(
-        self, chains: Chains, bounds: dict[tuple[bool, ...], float], few: int, stop: np.ndarray
+        self, chains: Chains, bounds: dict[tuple[bool, ...], float], effort: _Effort, stop: np.ndarray
     ) -> Iterator[Found]:
         """With too few points to fill the lanes, each call takes several faces."""
         count, n = len(chains.place), self.system.n
@@ -178,7 +200,7 @@ class RootSearch:
         for first in range(0, len(faces), together):
             group = faces[first : first + together]
             in_lanes = np.vstack([group, np.full((self.width, n), -1.0)])[face_of_lane].T[None]
-            found = self._solve(repeated, in_lanes.copy(), max(limits[first : first + together]), few, room, stop)
+            found = self._solve(repeated, in_lanes.copy(), max(limits[first : first + together]), effort, room, stop)
             # Each face's roots go back to the lanes of their points, as further slots.
             by_face = found.filled()[:, :, :, : len(group) * count].reshape(-1, n, len(group), count)
             roots = np.full((len(by_face) * len(group), 1, n, self.width), np.nan)
@@ -186,11 +208,11 @@ class RootSearch:
             complete = bool((limits[first : first + together] <= np.isfinite(by_face[:, 0]).sum(axis=0).T).all())
             yield Found(roots, np.array([len(roots)]), complete, found.overflowing)
 
-    def _by_pivoting(self, chains: Chains, few: int, stop: np.ndarray) -> Iterator[Found]:
+    def _by_pivoting(self, chains: Chains, effort: _Effort, stop: np.ndarray) -> Iterator[Found]:
         bound = 1 if self.faces.linear else np.inf
         pivots, room = Pivots(self.faces, chains, self.width), self._room(chains, bound)
         while (faces := pivots.next_faces()) is not None:
-            found = self._solve(chains, faces, bound, few, room, stop)
+            found = self._solve(chains, faces, bound, effort, room, stop)
             pivots.learn(faces, found.filled())
             yield replace(found, complete=False)
 

@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from sweep.solvers.spectrum import Spectrum, eigenvalues, solve, spectrum
+from sweep.solvers.spectrum import Spectrum, solve, spectrum
 from sweep.solvers.time_scales import separated
-from sweep_kernels.equilibria.tolerances import ROUNDING, WIDEST_ERROR
+from sweep_kernels.equilibria.tolerances import ROUNDING, TINY, WIDEST_ERROR
 from sweep_kernels.symbolic.expression import Expr, Vector, apply, evaluate, fold, where
 from sweep_kernels.symbolic.structure import magnitudes
 from sweep_kernels.symbolic.system import System
-
-__all__ = ["eigenvalues"]
 
 Inputs = Sequence[Any] | np.ndarray
 
@@ -129,6 +127,6 @@ def _least_terms(roots: Sequence[Expr]) -> Vector:
 def on_a_line(system: System, x: np.ndarray, p: Inputs) -> np.ndarray:
     """Whether the equations stay at rest along the direction in which the Jacobian is weakest."""
     jacobian = np.nan_to_num(jacobians(separated(system, p).system, x, p), posinf=0, neginf=0)
-    weakest = np.linalg.svd(jacobian / (abs(jacobian).max(axis=2, keepdims=True) + 1e-300))[2][:, -1]
+    weakest = np.linalg.svd(jacobian / (abs(jacobian).max(axis=2, keepdims=True) + TINY))[2][:, -1]
     size = abs(x).max(axis=1, keepdims=True)
     return at_rest(system, x + LINE_STEP * (size + (size == 0)) * weakest, p, LINE_TOLERANCE)

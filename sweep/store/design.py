@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.measures.measure import Points
+from sweep.solvers.points import Points
 
 if TYPE_CHECKING:
     from sweep.model.values import Axis

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.equilibria.faces import Faces
-from sweep_kernels.equilibria.tolerances import ROUNDING, SAME_ROOT, WIDEST_ERROR
+from sweep_kernels.equilibria.tolerances import ROUNDING, SAME_ROOT, TINY, WIDEST_ERROR
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.linear.elimination import factor, solve
@@ -26,22 +26,23 @@ INERTIA_DECAY = 0.6  # a step: forty steps span nine decades of time scales
 
 
 def members(faces: Faces) -> dict[str, Any]:
+    """The routines of one step. `on` is 1 for each state that is present; an absent one has an empty row and column."""
     system, select = faces.system, symbolic.where
     n, x = system.n, system.x
     on = [variable("on", i) if optional else ONE for i, optional in enumerate(faces.optional)]
     # Each row is divided by the size of its terms (Skeel's scaling), so that pivoting keeps small states accurate.
-    scales = [1 / (size + 1e-150) for size in faces.sizes]
+    scales = [1 / (size + TINY) for size in faces.sizes]
     residual = tuple(select(on[i], faces.equations[i] * scales[i], 0) for i in range(n))
     rows = [[select(on[i] * on[j], -faces.jacobian[i][j] * scales[i], 0) for j in range(n)] for i in range(n)]
+    matrix = tuple(entry for row in rows for entry in row)
+    # The most that a unit of each state changes any equation, as a share of its terms. Routines take it as `w`.
     weights = tuple(greatest(abs(row[j]) for row in rows if row[j] is not ZERO) for j in range(n))
     # An implicit Euler step of length 1 / rate follows the flow; at rate zero it is Newton's step.
     inertia = [select(on[i], scales[i] / (x[i] if optional else ONE), 0) for i, optional in enumerate(faces.optional)]
-    within = [
-        Flag(
-            every(*(some(negation(on[i]), at_most(abs(faces.equations[i]), limit * faces.sizes[i])) for i in range(n)))
-        )
-        for limit in (CLOSE, ROUNDING)
-    ]
+
+    def solved_to(tolerance: float) -> Flag:
+        small = [at_most(abs(g), tolerance * size) for g, size in zip(faces.equations, faces.sizes, strict=True)]
+        return Flag(every(*(some(negation(present), holds) for present, holds in zip(on, small, strict=True))))
 
     dx, w, exact, guarded = variables("dx", n), variables("w", n), variable("exact"), variable("guarded")
     moved, short, kept = [], [], []
@@ -66,7 +67,7 @@ def members(faces: Faces) -> dict[str, Any]:
         "n": n,
         "matrix": Scratch(max(n * n, 2 * n)),
         "vector": Scratch(n),
-        "linearise": Routine("x p on", (weights, *within), (tuple(a for row in rows for a in row), residual)),
+        "linearise": Routine("x p on", (weights, solved_to(CLOSE), solved_to(ROUNDING)), (matrix, residual)),
         "inertia": Routine("x p on", writes=(tuple(inertia),)),
         "advance": Routine(
             "x p on dx w exact guarded reach",

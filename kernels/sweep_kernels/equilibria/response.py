@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep_kernels.equilibria.chains import inputs_at
 from sweep_kernels.equilibria.choice import clean_states
+from sweep_kernels.equilibria.tolerances import TINY
 from sweep_kernels.lanes.arithmetic import where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import as_bank
@@ -25,7 +26,7 @@ def build(system: System, by: tuple[int, ...], observed: Vector = ()) -> tuple[A
     whole = variables("x", len(states))
     quantities = (*system.states, *substitute(observed, dict(zip(whole, system.states, strict=True))))
     values = (*states, *substitute(observed, dict(zip(whole, states, strict=True))))
-    scales = [1 / (size + 1e-150) for size in magnitudes(system.rhs)]
+    scales = [1 / (size + TINY) for size in magnitudes(system.rhs)]
     forcing, elasticities = [], []
     for column, p in enumerate(variable("p", index) for index in by):
         forcing += [-rate * scale for rate, scale in zip(directional(system.rhs, {p: ONE}), scales, strict=True)]

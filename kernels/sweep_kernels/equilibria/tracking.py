@@ -176,7 +176,8 @@ def _search(
 ) -> bool:
     """From the table's seeds, then from seeds that the roots found so far suggest. Whether any root was new."""
     added, from_table = False, len(plans)
-    far_out = ROOTS_LOOKED_BEYOND * SEEDS_BEYOND if from_table > SEEDS_BEYOND else 0  # not in a quick search
+    quick = from_table <= SEEDS_BEYOND
+    far_out = 0 if quick else ROOTS_LOOKED_BEYOND * SEEDS_BEYOND
     in_line = len(SHARES) * PAIRED_ROOTS**2
     for number in range(from_table + far_out + in_line + 2 * len(roots)):
         index, step_out = divmod(number - from_table, SEEDS_BEYOND)
@@ -197,7 +198,12 @@ def _search(
                 continue
             x = where(inside, _across_fold(model, x, p, on, 2.0 * side - 1), np.nan)
         elif neighbour < 0 <= pair and first < second < used[link]:  # a saddle lies between two attractors
-            x = model.between(slot(model, roots, first, link), slot(model, roots, second, link), SHARES[share])
+            one, other = slot(model, roots, first, link), slot(model, roots, second, link)
+            x = model.between(one, other, SHARES[share])
+            if quick:
+                x = where(model.outside(one) | model.outside(other), np.nan, x)
+                if not any_lane(x == x):
+                    continue
         else:
             continue
         wanting = (_count(model, roots, used, link) < bound) & (on[0] >= 0)
