@@ -4,7 +4,7 @@ Each thread computes a batch, delivers it while it is still in its cache, and ta
 batches are ever in memory, however slow the disk is.
 
 Large batches keep the lanes full, and small ones save slow points soon. Batches start large, and follow the speed of
-the last one. One that proves far too slow is stopped, and its tiles are handed out again one by one.
+the last one. One that proves far too slow is stopped, and its tiles are handed out again in smaller ones.
 """
 
 import math
@@ -19,7 +19,9 @@ from sweep.scanning.work import THREAD_NAME, Work
 # A batch should take a tenth of the time that the run has taken so far, within these bounds.
 SHORTEST_AIM_SECONDS, LONGEST_AIM_SECONDS = 1.0, 5.0
 OVERDUE = 3  # times the aim
-MOST_WASTE = 0.1  # the share of the run that stopped batches may cost, after the first: no stop hastens one slow point
+# No stop hastens a single slow point, so stopped batches may cost only this share of the run. Each thread has a few
+# stops besides, which bring the largest batch down to one tile.
+MOST_WASTE, FREE_STOPS = 0.1, 3
 MOST_GROWTH = 8  # from one batch to the next, since a few quick points say little about the rest
 WATCH_SECONDS = 0.02
 
@@ -81,7 +83,7 @@ class Threads:
             self.turn.notify_all()
             if batch.stop[0]:
                 self.size = 1
-                self.work.give_back(batch.tiles)
+                self.work.give_back(batch.tiles, MOST_GROWTH)
                 return False
             seconds = max(time.monotonic() - batch.began, 1e-6)
             fitting = int(len(batch.tiles) * self._aim() / seconds)
@@ -94,8 +96,7 @@ class Threads:
     def _watch(self) -> None:
         with self.turn:
             now = time.monotonic()
-            first_stops = (self.jobs - 1) * OVERDUE * self._aim()
-            allowance = first_stops + self.jobs * MOST_WASTE * (now - self.began)
+            allowance = self.jobs * (FREE_STOPS * OVERDUE * self._aim() + MOST_WASTE * (now - self.began))
             for batch in self.running:
                 overdue = len(batch.tiles) > 1 and now - batch.began > OVERDUE * self._aim()
                 if self.work.stopped:

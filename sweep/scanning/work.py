@@ -1,5 +1,6 @@
 """The tiles of one run, as a back end sees them."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
@@ -47,9 +48,11 @@ class Work:
             self.left -= len(tiles[:count])
             return tiles[:count]
 
-    def give_back(self, tiles: range) -> None:
+    def give_back(self, tiles: range, pieces: int) -> None:
+        """They go first, in this many pieces, which are never joined again."""
+        size = math.ceil(len(tiles) / pieces)
         with self._turn:
-            self._waiting.appendleft(tiles)
+            self._waiting.extendleft(tiles[first : first + size] for first in reversed(range(0, len(tiles), size)))
             self.left += len(tiles)
 
     def start(self, back_end: Callable[["Work"], None]) -> None:
