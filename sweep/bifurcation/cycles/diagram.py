@@ -35,7 +35,8 @@ class Followed:
 
     @property
     def doublings(self) -> int:
-        return 0 if self.origin is None else self.origin.doublings
+        junctions = [self.origin, *(family.target for family in self.families)]
+        return next((each.doublings for each in junctions if each is not None), 0)
 
     @property
     def families(self) -> list[Family]:
@@ -144,15 +145,17 @@ class CycleDiagram:
         middles = [(a + b) / 2 for a, b in empty if b - a > NARROW * line.width][: line.pace.searches]
         for value in [*even, *middles]:
             self.explore(float(value), SCATTERED, STEPS)
+        self._follow_waiting()
         for low, high in self.gaps()[: line.pace.searches // 4]:
             self.explore(low + 0.45 * (high - low), 0, MORE_STEPS if line.pace.thorough else 2 * STEPS)
+        self._follow_waiting()
 
     def explore(self, value: float, scattered: int, steps: int) -> None:
         at = self.line.point(value), self.equilibria.at(value), self.cycles_at(value)
         found, fates = simulated.explore(self.field, *at, scattered, steps, len(self.fates), self.line.pace.thorough)
         self.fates[value] = self.fates.get(value, set()) | fates
         self._waiting += [cycle.orbit for cycle in found]
-        self._follow_waiting()
+        self._follow_waiting(offshoots=False)
 
     def gaps(self) -> list[tuple[float, float]]:
         """The stretches of the line on which no equilibrium or cycle that is known attracts, the longest first."""
@@ -179,10 +182,10 @@ class CycleDiagram:
         if follow and junction.doublings <= self.line.pace.doublings:
             self._waiting.append(junction)
 
-    def _follow_waiting(self) -> None:
+    def _follow_waiting(self, offshoots: bool = True) -> None:
         """Hopf points come first, and then the shortest periods: if room runs out, the plainest branches are there."""
-        while self._waiting:
-            start = min(self._waiting, key=_priority)
+        while ready := [each for each in self._waiting if offshoots or isinstance(each, PeriodicOrbit)]:
+            start = min(ready, key=_priority)
             self._waiting.remove(start)
             if isinstance(start, PeriodicOrbit):
                 cycle = solve_in_place(start)
