@@ -42,6 +42,7 @@ class Field:
         self.model, self.values, self.domain, self.ranges = model, values, domain, values.ranges
         forcing = find_forcing(model, values.inputs.tolist(), [each.index for each in self.ranges], period)
         system = forcing.reduced if forcing is not None and forcing.phases else steady_system(model)
+        self._kept = [system.states.index(x) for x in system.x]
         system, self.mixing = _slow_variables(system, values)
         self.n, self.size = system.n, system.n + len(values.ranges)
         self.low, self.high = np.reshape([(each.low, each.high) for each in self.ranges], (-1, 2)).T
@@ -70,14 +71,14 @@ class Field:
         self._forms: dict[int, Tape] = {}
         self._faces: dict[tuple[Face, Held], Face] = {}
         self.built: dict[Any, Any] = {}  # tapes that other modules derive from the equations, and build only once
-        self._period, self._token = period, uuid.uuid4().hex
+        self.given_period, self._token = period, uuid.uuid4().hex
         _FIELDS[self._token] = self
         self.calibrate(np.empty((0, self.size)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker process builds its own copy, and whatever it sends back refers to the original again."""
         scales = {name: getattr(self, name) for name in _SCALES}
-        return _restore, (self._token, (self.model, self.values, self.domain, self._period), scales)
+        return _restore, (self._token, (self.model, self.values, self.domain, self.given_period), scales)
 
     @property
     def modes(self) -> int:
@@ -154,6 +155,13 @@ class Field:
         for i, (first, length) in self.turns.items():
             u[..., i] -= length * np.floor((u[..., i] - first) / length)
         return u
+
+    def offsets(self, u: np.ndarray, origin: np.ndarray) -> np.ndarray:
+        """The states' differences, those of angles the short way round."""
+        offsets = (u - origin)[..., : self.n]
+        for i, (_, length) in self.turns.items():
+            offsets[..., i] -= length * np.round(offsets[..., i] / length)
+        return offsets
 
     def bounds(self) -> list[tuple[str, Expr]]:
         """Functions of u that are positive where a path is wanted, with the reason why it ends at each."""
@@ -233,6 +241,10 @@ class Field:
         parameters = np.clip(u[..., self.n : self.size], self.low, self.high) + 0.0
         columns = parameters.tolist() if u.ndim == 1 else parameters.T.copy()
         return dict(zip((each.name for each in self.ranges), columns, strict=True)), self.by_state(self.model_states(u))
+
+    def from_states(self, states: np.ndarray) -> np.ndarray:
+        """The field's own states, from the model's."""
+        return self.mixing @ states[self._kept]
 
     def by_state(self, values: np.ndarray) -> dict:
         """Values of the model's states, which are on the last axis, by name and within the domain."""

@@ -1,4 +1,8 @@
-"""A forced model's equations with time counted in forcing periods, so that the period may vary along a branch."""
+"""A forced model's equations in a time whose unit is the forcing period, so that the period may vary along a branch.
+
+If switches move with a parameter, as when it is the length of a season, that time is stretched between them, so that
+each keeps its phase and a mesh can hold it.
+"""
 
 import itertools
 
@@ -6,7 +10,19 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep_kernels.symbolic.derivatives import STEPS
-from sweep_kernels.symbolic.expression import TIME, Expr, Vector, apply, constant, nodes, substitute, total, variable
+from sweep_kernels.symbolic.expression import (
+    ONE,
+    TIME,
+    Expr,
+    Vector,
+    apply,
+    constant,
+    nodes,
+    substitute,
+    total,
+    variable,
+    where,
+)
 from sweep_kernels.tapes.tape import Tape
 
 PHASE = variable("phase")  # within the forcing period, from 0 to 1
@@ -14,6 +30,7 @@ PHASE = variable("phase")  # within the forcing period, from 0 to 1
 _MEAN_PHASES = 7  # the mean field only gives starting guesses; this is exact for the first six harmonics
 _SAMPLES = 8192  # of one period, in the search for switches; a pulse narrower than one is found if a `mod` begins it
 _SAME_PHASE = 1e-9
+_EXACT = 1e-13  # the error of a switch's phase. Nodes keep a hundred times as far from it.
 _NARROW = 0.05  # of the period: a peak this wide at half its height could lie between the nodes of an interval
 
 
@@ -22,10 +39,8 @@ class Drive:
 
     def __init__(self, rhs: Vector, period: Expr, parameters: Vector, low: np.ndarray, high: np.ndarray) -> None:
         self._parameters = parameters
-        self._period = Tape([period], parameters)
+        self.period_formula, self._period = period, Tape([period], parameters)
         in_phase = substitute(rhs, {TIME: PHASE * period})
-        self.rates = tuple(rate * period for rate in in_phase)
-        self.period_formula = period
         phases = (np.arange(_MEAN_PHASES) + 0.5) / _MEAN_PHASES
         samples = [substitute(in_phase, {PHASE: constant(phase)}) for phase in phases]
         self.mean = tuple(
@@ -33,15 +48,40 @@ class Drive:
             for rate, column in zip(in_phase, zip(*samples, strict=True), strict=True)
         )
         # Away from the ends, where an amplitude or a frequency is often zero.
-        places = [low + (high - low) * np.array(shares) for shares in itertools.product((0.21, 0.83), repeat=len(low))]
-        switches = [self._switches(in_phase, p) for p in places]
-        for other in switches[1:]:
-            if len(other) != len(switches[0]) or (abs(other - switches[0]) > _SAME_PHASE).any():
-                raise InputError(
-                    "The forcing switches at times that change along the range, and orbits cannot be followed through "
-                    "that. Write the switch smoothly, with tanh, or scan with --measure attractor."
-                )
-        self.stops = _distinct(np.r_[switches[0], self._narrow_peaks(in_phase, places[0])])
+        shares = np.array([np.full(len(low), 0.47), *itertools.product((0.21, 0.83), repeat=len(low))])
+        places = low + (high - low) * shares
+        self._fixed, self._drift = _linear_fit([self._switches(in_phase, p) for p in places], places - places[0])
+        self._middle = places[0]
+        self.stops = _distinct(np.r_[self._fixed[1:], self._narrow_peaks(in_phase, places[0])])
+        share, speed = self._stretching()
+        self.rates = tuple(rate * (period * speed) for rate in substitute(in_phase, {PHASE: share}))
+
+    def _stretching(self) -> tuple[Expr, Expr]:
+        """The share of the period that has passed at a phase, and its derivative."""
+        if not self._drift.any():
+            return PHASE, ONE
+        shifts = [p - middle for p, middle in zip(self._parameters, self._middle.tolist(), strict=True)]
+        moved = [
+            total(shift * rate for shift, rate in zip(shifts, rates, strict=True)) + phase
+            for phase, rates in zip(self._fixed.tolist(), self._drift.tolist(), strict=True)
+        ]
+        share, speed = PHASE, ONE
+        for (start, end), (first, last) in zip(
+            itertools.pairwise(self._fixed.tolist()), itertools.pairwise(moved), strict=True
+        ):
+            later, slope = apply("le", start, PHASE), (last - first) / (end - start)
+            share, speed = where(later, first + (PHASE - start) * slope, share), where(later, slope, speed)
+        return share, speed
+
+    def time(self, phases: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """The model's own time at phases, which may run over several periods."""
+        if self._drift.any():
+            laps, phases = np.divmod(phases, 1)
+            phases = laps + np.interp(phases, self._fixed, self._fixed + self._drift @ (p - self._middle))
+        return phases * self.period(p)
+
+    def phase(self, time: float, p: np.ndarray) -> float:
+        return float(np.interp(time / self.period(p) % 1, self._fixed + self._drift @ (p - self._middle), self._fixed))
 
     def period(self, p: np.ndarray) -> float:
         return self.period_formula.value if self.period_formula.op == "const" else float(self._period(p)[0])
@@ -92,6 +132,21 @@ class Drive:
         tall = heights > 0.5 * heights.max(axis=0)
         peaks = tall & (heights > np.roll(heights, 1, axis=0)) & (heights > np.roll(heights, -1, axis=0))
         return phases[(peaks & (tall.mean(axis=0) < _NARROW)).any(axis=1)]
+
+
+def _linear_fit(switches: list[np.ndarray], shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The phases of the first set of switches, with 0 put first, and their derivatives by the parameters."""
+    if len({len(each) for each in switches}) == 1:
+        table = np.insert(switches, 0, 0, axis=1)
+        moves = np.where(abs(table - table[0]) > _EXACT, table - table[0], 0)
+        drift = np.linalg.lstsq(shifts, moves)[0]
+        if (abs(shifts @ drift - moves) < _EXACT).all():
+            return table[0], drift.T
+    raise InputError(
+        "The forcing switches at times that do not move in proportion to the parameters, or that pass one another, "
+        "and orbits cannot be followed through that. Narrow the range, write the switch smoothly with tanh, or scan "
+        "with --measure attractor."
+    )
 
 
 def _distinct(phases: np.ndarray) -> np.ndarray:

@@ -49,6 +49,7 @@ STUDIES = {
             rhino_conditions.conditions,
             rhino_extensions.cycles,
             rhino_extensions.hopf_curves,
+            rhino_extensions.portrait,
             rhino_extensions.balance_maps,
         ),
     ),

@@ -32,7 +32,11 @@ def _diagram(name, values, cycles):
     text = "\n".join([*model["model"], "init " + ", ".join(f"{state}=0.2" for state in model["states"])])
     with warnings.catch_warnings(action="ignore"):
         result = sweep.bifurcations(text, values, cycles=cycles)
-    assert ["stay bounded" in each for each in result.warnings] == [True] * (cycles and name in CHAOTIC)
+    if cycles and name in CHAOTIC:
+        assert "stay bounded" in result.warnings[0]
+        assert all("Only the first" in each for each in result.warnings[1:])  # of the windows in the chaos
+    else:
+        assert result.warnings == ()
     return result
 
 
@@ -149,7 +153,9 @@ def test_cycles(name, run):
     end, branch = run["end"], result.cycles[0]
     if name in ENDLESS:
         assert branch.ends == ("hopf", "homoclinic")
-        reached = CubicSpline(branch.period, branch.parameters[key])(end["period"])
+        limit = next(point for point in result.points if point.saddles).parameters[key]
+        on_branch = end["period"] < branch.period[-1]
+        reached = CubicSpline(branch.period, branch.parameters[key])(end["period"]) if on_branch else limit
         assert reached == pytest.approx(end["parameters"][key], abs=1e-8)
     elif end["type"] != "period_doubling":
         assert branch.ends == ("hopf", end["type"])

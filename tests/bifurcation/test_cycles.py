@@ -5,6 +5,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import sweep
+from sweep.bifurcation.census import cycles_at
+from sweep.bifurcation.storage import read_diagram
+from sweep.model.values import read_values
 from tests.bifurcation.textbook import BAUTIN, BOGDANOV_TAKENS, HOPF_IN_A_DISC, listed, of_type
 
 # A cycle of radius sqrt(p) and period 2 pi drives (u, v), which turn at the rate w. With whole = 1 they grow at
@@ -150,3 +153,75 @@ def test_a_state_fed_by_another_keeps_its_relative_accuracy():
     lowest = np.exp(run.y_events[0][-2:, 0].min())
     assert lowest < 1e-14
     assert branch.minimum["x1"][-1] == pytest.approx(lowest, rel=1e-5, abs=0)
+
+
+def test_a_stable_cycle_that_no_hopf_point_in_the_range_leads_to():
+    model = """
+    am = 0.1*(v + 40)/(1 - exp(-(v + 40)/10))
+    an = 0.01*(v + 55)/(1 - exp(-(v + 55)/10))
+    v' = I - 120*m^3*h*(v - 50) - 36*n^4*(v + 77) - 0.3*(v + 54.387)
+    m' = am*(1 - m) - 4*exp(-(v + 65)/18)*m
+    h' = 0.07*exp(-(v + 65)/20)*(1 - h) - h/(1 + exp(-(v + 35)/10))
+    n' = an*(1 - n) - 0.125*exp(-(v + 65)/80)*n
+    par I=0
+    init v=-65, m=0.05, h=0.6, n=0.32
+    """
+    (spiking,) = [each for each in sweep.bifurcations(model, "I=8:50", cycles=True).cycles if each.stable.all()]
+    assert spiking.parameters["I"][[0, -1]].tolist() == [8, 50]
+    assert spiking.period[[0, -1]] == pytest.approx([16.0077128, 8.5443804])  # Hodgkin and Huxley's axon, by LSODA
+
+
+def test_an_unstable_cycle_in_the_plane_is_found_without_its_hopf_point():
+    # r' = r (a + r^2): a repelling cycle of radius sqrt(-a), and no other.
+    model = "x' = x*(a + x^2 + y^2) - y\ny' = y*(a + x^2 + y^2) + x\npar a=-1\ninit x=0.1, y=0"
+    (branch,) = sweep.bifurcations(model, "a=-2:-1", cycles=True).cycles
+    np.testing.assert_allclose(branch.maximum["x"] ** 2, -branch.parameters["a"], rtol=1e-6)
+    assert not branch.stable.any()
+
+
+def test_an_asymmetric_cycle_leads_back_to_its_parent():
+    # With its Hopf point outside the range, the symmetric cycle is stable only below p = 0.5, at the range's very end.
+    result = sweep.bifurcations(DRIVEN, "p=0.499:1 w=0 c=2", cycles=True)
+    assert listed(result) == [("cycle_branch", pytest.approx(0.5, abs=1e-7))]
+    ends = [branch.maximum["u"][branch.parameters["p"].argmax()] for branch in result.cycles]
+    assert sorted(ends) == pytest.approx([-(0.5**0.5), 0, 0.5**0.5], abs=1e-7)
+
+
+@pytest.mark.parametrize("rate", [2e12, 1e26])
+def test_a_fast_follower_leaves_the_hopf_point_and_its_cycles(rate):
+    # z follows x at once, which leaves the Brusselator: a Hopf point at B = 2, with l1 < 0 and a period of 2 pi.
+    model = "x' = 1 + y*z^2 - B*x - x\ny' = B*x - y*z^2\nz' = k*(x - z)\npar B=1, k=1\ninit x=1, y=1, z=1"
+    result = sweep.bifurcations(model, "B=1:4", {"k": rate}, cycles=True)
+    assert listed(result) == [("hopf", pytest.approx(2, abs=1e-9))]
+    (point,), (branch,) = result.points, result.branches
+    assert (point.frequency, point.transversality) == pytest.approx((1, 0.5), abs=1e-9)
+    assert (point.criticality, branch.stability[0], branch.stability[-1]) == ("supercritical", "stable", "unstable")
+    assert result.cycles[0].period[-1] == pytest.approx(9.04369, abs=1e-5)  # of the Brusselator, by SciPy
+    (curve,) = sweep.bifurcations(model.replace("1 + y", "A + y") + "\npar A=1", "A=0.5:2 B=1:4", {"k": rate}).curves
+    np.testing.assert_allclose(curve.parameters["B"], 1 + curve.parameters["A"] ** 2, rtol=1e-9)
+
+
+def test_fast_binding_leaves_the_slow_dynamics():
+    # Half of x is bound at once, which halves its rate: the trace is (B - 1)/2 - 1, and the determinant 1/2.
+    model = (
+        "x' = 1 + y*x^2 - B*x - x - k*(x - c)\ny' = B*x - y*x^2\nc' = k*(x - c)\npar B=1, k=1e20\ninit x=1, y=1, c=1"
+    )
+    (point,) = sweep.bifurcations(model, "B=1:5").points
+    assert (point.type, point.parameters["B"], point.frequency) == ("hopf", pytest.approx(3), pytest.approx(0.5**0.5))
+    assert point.state == pytest.approx({"x": 1, "y": 3, "c": 1})
+
+
+def test_a_branch_keeps_its_orbits_in_a_file(tmp_path):
+    sweep.bifurcations(BAUTIN, "a=0.5:2", cycles=True, output=tmp_path / "diagram.h5")
+    (branch,) = read_diagram(tmp_path / "diagram.h5").cycles
+    orbit = branch.orbit(int(branch.parameters["a"].argmax()))  # R^2 - R = 2
+    turned = orbit.state["x"] + 1j * orbit.state["y"]
+    np.testing.assert_allclose(turned, 2**0.5 * np.exp(1j * (np.angle(turned[0]) + orbit.time)), atol=1e-6)
+    assert (orbit.period, orbit.stable) == (pytest.approx(2 * np.pi), True)
+
+
+def test_the_cycles_at_one_point():
+    model = sweep.load_model(BAUTIN)
+    orbits = cycles_at(model, read_values(model, ["a=-0.16"]), "real")  # R - R^2 = 0.16
+    found = {orbit.stable: orbit.state["x"].max() ** 2 for orbit in orbits}
+    assert (len(orbits), found) == (2, pytest.approx({True: 0.8, False: 0.2}, rel=1e-3))

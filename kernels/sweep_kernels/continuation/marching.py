@@ -65,14 +65,17 @@ def _march(
     scale: np.ndarray,
     local: np.ndarray,
     responses: np.ndarray,
+    phase: float,
 ) -> int:
     """Fill in the intervals after the first, whose last node is the start and whose length is the step to try.
 
-    A negative length runs time backwards. A forced model starts at phase 0, and steps on to each phase in `stops`, of
+    A negative length runs time backwards. A forced model starts at `phase`, and steps on to each one in `stops`, of
     which the last is 1. Returns how many intervals there are: fewer than asked if the state rests or escapes.
     """
     _, m, n = nodes.shape
-    h, phase, next_stop, resting = lengths[0], 0.0, 0, 0
+    h, next_stop, resting = lengths[0], 0, 0
+    while next_stop < len(stops) - 1 and stops[next_stop] <= phase:
+        next_stop += 1
     for j in range(1, len(nodes)):
         start = nodes[j - 1, m - 1]
         for i in range(n):

@@ -21,6 +21,7 @@ NEAR_ENOUGH, STILL_ENOUGH = 1e-4, 1e-6
 SLACK = 30.0  # the factor by which a step may spoil both, and by which both are bettered before the period is cut
 STRETCH, MOST_STRETCHES = 0.08, 6  # a change in the period's logarithm, and how many are made between two steps
 AT_FOLD = 1e-2  # of the orbit's size: the distance from the saddle to the equilibrium with which it is about to merge
+AT_REST = 2e-5  # of the box, over three steps
 AT_HOPF = 1e-2  # the damping of a saddle-focus, relative to its frequency, that takes too many turns to follow
 
 
@@ -66,6 +67,9 @@ class Homoclinics(CurveSystem):
             if np.linalg.norm(beyond / self.widths) < AT_FOLD:
                 self.limit = np.clip(last.orbit.p + beyond, field.low, field.high)
                 return "fold"
+        moved = np.linalg.norm((last.orbit.p - trace.cycles[-4:][0].orbit.p) / self.widths)
+        if moved < AT_REST and _visits(last.orbit) > min(_visits(cycle.orbit) for cycle in trace.cycles):
+            return "homoclinic"  # it has split in two, as at a figure of eight
         undamped = any(abs(value.real) < AT_HOPF * abs(value.imag) for value in saddles[1][0].leading)
         return "hopf" if undamped else None
 
@@ -83,13 +87,16 @@ class Homoclinics(CurveSystem):
         return max(passed[0].distance / NEAR_ENOUGH, float(drift) / STILL_ENOUGH) if passed else np.inf
 
     def _at_saddle(self, orbit: PeriodicOrbit) -> str | None:
-        """It always is. But it ends where the orbit meets one more saddle."""
-        close = [each for each in connections.passages(orbit) if each.distance < connections.NEAR]
-        return "homoclinic" if len(close) > (1 if self.type == "homoclinic" else 2) else None
+        """It always is. But it ends where the orbit meets a saddle once more."""
+        return "homoclinic" if _visits(orbit) > (1 if self.type == "homoclinic" else 2) else None
 
 
 class Heteroclinics(Homoclinics):
     type = "heteroclinic"
+
+
+def _visits(orbit: PeriodicOrbit) -> int:
+    return sum(each.visits for each in orbit.remembered(connections.passages))
 
 
 def _to_partner(saddle: Passage, orbit: PeriodicOrbit) -> float:

@@ -9,7 +9,7 @@ from sweep.bifurcation.cycle_curves.following import SYSTEMS, CycleCurve, Seed, 
 from sweep.bifurcation.cycles.collocation import Chart, Cycle
 from sweep.bifurcation.cycles.connections import Connection
 from sweep.bifurcation.cycles.diagram import CycleDiagram
-from sweep.bifurcation.cycles.line import SLICE, Line
+from sweep.bifurcation.cycles.line import SLICE, Line, allowance
 from sweep.bifurcation.cycles.special_points import CyclePoint
 from sweep.bifurcation.equilibrium_curves.curve import CodimensionTwo
 from sweep.bifurcation.equilibrium_curves.search import Plane
@@ -19,10 +19,12 @@ from sweep.bifurcation.results import UNFINISHED, place
 from sweep.bifurcation.workers import Workers
 
 SLICES = (0.0162, 0.3382, 0.6618, 0.9838)  # shares of each range: no round numbers, where users put bifurcations
-MAX_CURVES, MOST_WORK = 40, 1.2e5  # Where there is chaos there is no end to them.
+MAX_CURVES, MOST_WORK = 40, 9e4  # Where there is chaos there is no end to them.
 # Shares of the box at which a Hopf curve is crossed beside a point of codimension two, and how far each slice reaches.
 BESIDE, REACH = (0.03, 0.005), 5.0
 SAME_POINT = 1e-3  # of the range: a slice has the point at which a curve crosses it
+
+Starts = Sequence[tuple[float, np.ndarray]]
 
 
 class CurveSearch:
@@ -38,17 +40,11 @@ class CurveSearch:
         widths = field.high - field.low
         self.add_slices([Line(field, free, field.low + share * widths, SLICE) for share in SLICES for free in (0, 1)])
         for distance in BESIDE:
-            reached = [system.organiser.u for curve in self.curves for system in curve.systems if system.organiser]
-            missed = [
-                each
-                for each in self.organisers
-                if each.type != "cusp" and not any((u == each.u).all() for u in reached)
-            ]
-            lines = [line for organiser in missed for line in self._beside(organiser, distance)]
+            lines = [line for organiser in self._unreached() for line in self._beside(organiser, distance)]
             self.follow_points(workers.run(_from_hopf_points, [(line,) for line in lines], "slices"))
 
-    def add_slices(self, lines: Sequence[Line], starts: Sequence[np.ndarray] = ()) -> None:
-        """`starts` has, for each line, states that lead to cycles at the point that it was drawn through."""
+    def add_slices(self, lines: Sequence[Line], starts: Sequence[Starts] = ()) -> None:
+        """`starts` has, for each line, times and states on cycles at the point that it was drawn through."""
         tasks = [(line, self._crossing(line), starts[k] if starts else ()) for k, line in enumerate(lines)]
         added = self.workers.run(_whole_slice, tasks, "slices")
         self.slices += added
@@ -60,20 +56,22 @@ class CurveSearch:
         self.follow_points([diagram])
 
     def follow_points(self, diagrams: Sequence[CycleDiagram]) -> None:
-        """Follow the curve through each special point that is on none yet, those of short period first."""
+        """Follow the curve through each special point that is on none yet, the simplest first."""
         seeds = [seed for diagram in diagrams for seed in _seeds(diagram) if seed.cycle not in self._tried]
         self._tried |= {seed.cycle for seed in seeds}
-        seeds.sort(key=lambda seed: seed.cycle.orbit.period)
+        ranks = {seed: _rank(seed) for seed in seeds}
+        seeds.sort(key=ranks.__getitem__)
         while seeds := [seed for seed in seeds if not self._holds(seed)]:
             if (
                 len(self.curves) >= MAX_CURVES
-                or sum(curve.path.work for curve in self.curves) > MOST_WORK
+                or sum(curve.path.work for curve in self.curves) > MOST_WORK * allowance(self.field)
                 or not self.following
             ):
                 self._full = True
                 return
             # Points of different types cannot be on one curve, so they are followed at the same time.
-            wave = list({seed.type: seed for seed in reversed(seeds)}.values())
+            alike = [seed for seed in seeds if ranks[seed] <= 1.5 * ranks[seeds[0]]]
+            wave = list({seed.type: seed for seed in reversed(alike)}.values())
             followed = self.workers.run(follow, [(seed, self.organisers) for seed in wave], "curves")
             for seed, curve in zip(wave, followed, strict=True):
                 seeds.remove(seed)
@@ -91,6 +89,11 @@ class CurveSearch:
             found.append(
                 f"No curve could be followed from the {failed[0].type} point at {self._place(failed[0].cycle)}{others}."
             )
+        # A zero-Hopf or double Hopf point may have no torus curve in the domain. The other two always have a curve.
+        for point in (each for each in self._unreached() if each.type in ("bogdanov_takens", "generalized_hopf")):
+            if len(self._beside(point, BESIDE[-1])) > (point.type == "generalized_hopf"):
+                where = place(self.field.named(point.u)[0])
+                found.append(f"The curve of cycles that is born at the {point.type} point at {where} was not found.")
         paths = [each.path for diagram in self.slices for each in diagram.followed]
         stalls = [path.cycles[k] for path in paths for k in (0, -1) if path.ends[k] in UNFINISHED]
         if stalls := [
@@ -103,6 +106,13 @@ class CurveSearch:
             )
         along = [warning for diagram in self.slices for warning in diagram.warnings]
         return found + [f"Along a line through the box: {warning}" for warning in along[:1]]
+
+    def _unreached(self) -> list[CodimensionTwo]:
+        """The points of codimension two at which a curve of cycles may be born, and none that is known ends."""
+        reached = [system.organiser.u for curve in self.curves for system in curve.systems if system.organiser]
+        return [
+            each for each in self.organisers if each.type != "cusp" and not any((u == each.u).all() for u in reached)
+        ]
 
     def _place(self, cycle: Cycle) -> str:
         return place({each.name: value for each, value in zip(self.field.ranges, cycle.orbit.p, strict=True)})
@@ -143,14 +153,24 @@ def _seeds(diagram: CycleDiagram) -> list[Seed]:
     return [Seed(each.type, each.cycle, held) for each in points if each.type in SYSTEMS]
 
 
+def _rank(seed: Seed) -> float:
+    """Cycles of few loops come first, and among those the ones that bound an attractor."""
+    orbit, multipliers = seed.cycle.orbit, seed.cycle.multipliers
+    rising = np.diff(orbit.closed, axis=1).reshape(-1, orbit.field.n)
+    rising = np.where(abs(rising) > 1e-6 * orbit.sizes, np.sign(rising), 0)  # near a saddle, all is noise
+    peaks = [np.count_nonzero(np.diff(each[each != 0], append=each[each != 0][:1]) < 0) for each in rising.T]
+    loops = orbit.subharmonic or min((count for count in peaks if count), default=1)
+    return loops * (2.0 if (abs(multipliers) > 1.1).any() else 1.0) + 1e-3 * np.arctan(orbit.period)
+
+
 def _from_hopf_points(line: Line) -> CycleDiagram:
     return CycleDiagram(line, equilibria_along(line.field, line.free, line.through))
 
 
-def _whole_slice(line: Line, crossing: list[tuple[str, Cycle]], starts: Sequence[np.ndarray]) -> CycleDiagram:
+def _whole_slice(line: Line, crossing: list[tuple[str, Cycle]], starts: Starts) -> CycleDiagram:
     diagram = _from_hopf_points(line)
-    for x in starts:
-        diagram.start_from_state(line.through[line.free], x)
+    for time, x in starts:
+        diagram.start_from_state(line.through[line.free], time, x)
     diagram.search()
     _start_at(diagram, crossing)
     return diagram

@@ -30,6 +30,7 @@ class Passage:
     u: np.ndarray
     distance: float  # relative to the orbit's size
     eigenvalues: np.ndarray
+    visits: int  # how often in one period the orbit comes NEAR
 
     @property
     def leading(self) -> tuple[complex, complex]:
@@ -89,12 +90,13 @@ def passages(orbit: PeriodicOrbit) -> list[Passage]:
     firsts = np.unique(np.round(ends[slow, : field.n] / (NEAR * size)) + 0.0, axis=0, return_index=True)[1]
     found: list[Passage] = []
     for point in equilibria_near(field, ends[slow[np.sort(firsts)[:MOST_PASSAGES]]]):
-        distance = float(abs((u - point)[:, : field.n] / size).max(axis=1).min())
+        distances = abs(field.offsets(u, point) / size).max(axis=1)
+        distance, visits = float(distances.min()), int(((distances < NEAR) > np.roll(distances < NEAR, 1)).sum())
         if distance < PASSED:
             point[list(field.face(abs(point[: field.n]) < 1e-9 * size))] = 0
             values = spectra.eigenvalues(field, field.balanced(point))
             if values[0].real > 0 > values[-1].real:
-                found.append(Passage(field.wrap(point), distance, values))
+                found.append(Passage(field.wrap(point), distance, values, visits))
     distinct: list[Passage] = []
     for passage in sorted(found, key=lambda each: each.distance):
         if all(field.distance(other.u, passage.u) > SAME_STATE for other in distinct):
@@ -115,8 +117,8 @@ def joined(now: Sequence[Passage], earlier: Sequence[Passage], field: Field) -> 
 def lies_on(orbit: PeriodicOrbit, point: np.ndarray) -> bool:
     """Whether the orbit is slowest at this equilibrium."""
     field, (u, size) = orbit.field, _nodes(orbit)
-    slowest = field.wrap(u[np.argmin(np.linalg.norm(field.rates(u) / size, axis=1))])
-    return bool((abs(point - slowest)[: field.n] < NEAR * size).all())
+    slowest = u[np.argmin(np.linalg.norm(field.rates(u) / size, axis=1))]
+    return bool((abs(field.offsets(slowest, point)) < NEAR * size).all())
 
 
 def between_saddles(cycle: Cycle, saddles: Sequence[Passage], precision: float) -> Connection:

@@ -21,8 +21,10 @@ SCATTERED = 4  # starts in each search, besides those beside equilibria
 STEPS, MORE_STEPS = 1200, 10_000  # of a trajectory; and where nothing else that is known could attract it
 FIRST_STEP = 5e-3  # from a cycle that may lie anywhere on its branch
 NARROW = 1e-4  # of the range: the ends of branches are not placed well enough to look for gaps this short
-UNFORCED_SEARCHES = 3
-STILL_CRITICAL = 0.1
+SAME_VALUE = 1e-6  # of the range: nearer than this, two points on one cycle cannot always be told apart
+SHORT_CASCADE = 3e-5  # of the range: the distance from a doubling to the point before it
+UNFORCED_SEARCHES = 3  # values at which the equilibria of the mean equations are turned into forced orbits
+STILL_CRITICAL = 0.1  # how far the critical multiplier may have moved at the first cycle of a branch
 
 
 @dataclass(eq=False)
@@ -48,6 +50,17 @@ class Followed:
         """Whether a point lies past the first turn of endless snaking, where every doubled branch snakes too."""
         turns = [family.first_snaking_turn for family in self.families if family.first_snaking_turn is not None]
         return any(point.cycle.orbit.period > 0.9 * turn.period for turn in turns)
+
+    def leads_on(self, line: Line, doubling: CyclePoint) -> bool:
+        """Whether the branch from a doubling is worth following: not in a snake, nor in a cascade too short to see."""
+        others = [each.cycle.orbit for each in self.points if each is not doubling]
+        others += [] if self.origin is None else [self.origin.orbit]
+        orbit = doubling.cycle.orbit
+        crowded = any(
+            abs(line.value(each) - line.value(orbit)) < SHORT_CASCADE * line.width and each.difference(orbit) < 0.1
+            for each in others
+        )
+        return not (self.in_snake(doubling) or (crowded and self.doublings > 0))
 
     def loose_ends(self) -> list[tuple[np.ndarray, Cycle]]:
         """The parameters at each junction or connection where it ends, and the cycle nearest to that."""
@@ -108,7 +121,9 @@ class CycleDiagram:
         line = self.line
         cycles = [cycle for each in self.followed for _, cycle in each.cross(line, value)]
         ends = [end for each in self.followed for end in each.loose_ends()]
-        return cycles + [cycle for p, cycle in ends if (p[line.free] - value) * (line.value(cycle.orbit) - value) < 0]
+        cycles += [cycle for p, cycle in ends if (p[line.free] - value) * (line.value(cycle.orbit) - value) < 0]
+        # Where a branch has stalled, the two sides of the stall may have been followed over each other.
+        return [a for k, a in enumerate(cycles) if all(a.orbit.difference(b.orbit) > SAME_ORBIT for b in cycles[:k])]
 
     def holds(self, orbit: PeriodicOrbit) -> bool:
         crossed = (each.cross(self.line, self.line.value(orbit), orbit) for each in self.followed)
@@ -126,8 +141,10 @@ class CycleDiagram:
         self._waiting.append(orbit)
         self._follow_waiting()
 
-    def start_from_state(self, value: float, x: np.ndarray) -> None:
-        found = simulated.fate(self.field, self.line.point(value), x, self.cycles_at(value), MORE_STEPS, backward=False)
+    def start_from_state(self, value: float, time: float, x: np.ndarray) -> None:
+        p = self.line.point(value)
+        phase = 0.0 if self.field.drive is None else self.field.drive.phase(time, p)
+        found = simulated.fate(self.field, p, x, self.cycles_at(value), MORE_STEPS, phase=phase)
         if found.cycle is not None:
             self.start_from_orbit(found.cycle.orbit)
 
@@ -205,7 +222,7 @@ class CycleDiagram:
 
     def _has_room(self) -> bool:
         further = sum(each.path.work for each in self.followed if each.origin is None or each.origin.type != "hopf")
-        return len(self.followed) < MAX_FAMILIES and further < self.line.pace.further_work
+        return len(self.followed) < MAX_FAMILIES and further < self.line.further_work
 
     def _follow_both_ways(self, cycle: Cycle) -> None:
         cycle = replace(cycle, tangents=(cycle.orbit.metric().unit(cycle.tangent),))
@@ -241,12 +258,12 @@ class CycleDiagram:
                 self.points.append(point)
                 if point.type in ("period_doubling", "cycle_branch"):
                     junction = junctions.on_cycle(point.type, point.cycle, followed.doublings)
-                    self._add_junction(junction, point.type == "cycle_branch" or not followed.in_snake(point))
-        ends = [family.connection for family in followed.families if family.connection is not None]
-        for connection in ends:
+                    self._add_junction(junction, point.type == "cycle_branch" or followed.leads_on(line, point))
+        for connection in (family.connection for family in followed.families if family.connection is not None):
             self._add_connection(connection)
+        listed = [point.cycle.orbit.p for point in followed.points] + [p for p, _ in followed.loose_ends()]
         for value in (line.value(cycle.orbit) for cycle in examination.doubts):
-            if all(abs(value - each.p[line.free]) > 1e-6 * line.width for each in ends):
+            if all(abs(value - p[line.free]) > SAME_VALUE * line.width for p in listed):
                 self.warnings.append(
                     f"Near {line.place(value)} a cycle changes stability, but no bifurcation could be confirmed there."
                 )
@@ -262,7 +279,7 @@ class CycleDiagram:
 
     def _same(self, a: Cycle, b: Cycle) -> bool:
         gap = abs(self.line.value(a.orbit) - self.line.value(b.orbit))
-        return gap < 1e-6 * self.line.width and a.orbit.difference(b.orbit) < 10 * SAME_ORBIT
+        return gap < SAME_VALUE * self.line.width and a.orbit.difference(b.orbit) < 10 * SAME_ORBIT
 
     def _add_connection(self, connection: Connection) -> None:
         line = self.line

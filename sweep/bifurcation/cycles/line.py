@@ -58,6 +58,10 @@ class Line:
     def held(self) -> list[int]:
         return [i for i in range(len(self.through)) if i != self.free]
 
+    @property
+    def further_work(self) -> float:
+        return self.pace.further_work * allowance(self.field)
+
     def point(self, value: float) -> np.ndarray:
         return np.where(np.arange(len(self.through)) == self.free, value, self.through)
 
@@ -77,6 +81,11 @@ class Line:
 
     def place(self, value: float) -> str:
         return place({each.name: at for each, at in zip(self.field.ranges, self.point(value), strict=True)})
+
+
+def allowance(field: Field) -> float:
+    """A factor for the limits on work. They are there for chaos, which a cycle with a lone multiplier rules out."""
+    return 1.0 if field.modes > 1 else 8.0
 
 
 @dataclass(eq=False)

@@ -121,11 +121,15 @@ class PeriodicOrbit:
         """At each interval's end. The polynomial's slope is the rate there, free of a stiff equation's rounding."""
         return self.scheme.slopes[-1, 1:] @ (self.nodes - self.closed[:, :1]) / self.lengths[:, None]
 
+    def clock(self, times: np.ndarray) -> np.ndarray:
+        """The model's own time at times on the mesh."""
+        return times if self.field.drive is None else self.field.drive.time(times, self.p)
+
     def model_states(self, y: np.ndarray, times: np.ndarray) -> np.ndarray:
         u = self.coordinates.variables(y, self.p)
         if self.field.drive is None:
             return self.field.model_states(u)
-        return self.field.states_in_time(np.concatenate([u, times[..., None] * self.period / self.duration], axis=-1))
+        return self.field.states_in_time(np.concatenate([u, self.clock(times)[..., None]], axis=-1))
 
     @cached_property
     def extremes(self) -> np.ndarray:
@@ -151,7 +155,7 @@ class PeriodicOrbit:
         points = np.append(0, np.cumsum(self.lengths))
         times = np.interp(np.linspace(0, len(self.lengths), count), np.arange(len(points)), points)
         states = self.model_states(mesh.values_at(self.scheme, self.closed, self.lengths, times), times)
-        return times * self.period / self.duration, states
+        return self.clock(times), states
 
     def difference(self, other: "PeriodicOrbit") -> float:
         """How far the periods and extremes are apart, relatively. It does not depend on mesh or phase."""
@@ -250,4 +254,5 @@ class PeriodicOrbit:
 
 
 def parameter_scales(field: Field, p: np.ndarray) -> np.ndarray:
-    return np.minimum(np.maximum(abs(p), field.floor[field.n :]), field.cap[field.n :])
+    """Each parameter's own size, within bounds. A cycle costs more than an equilibrium, so the lower one is higher."""
+    return np.minimum(np.maximum(abs(p), 3 * field.floor[field.n :]), field.cap[field.n :])

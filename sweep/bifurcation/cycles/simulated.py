@@ -32,10 +32,21 @@ class Fate:
     laps: tuple[PeriodicOrbit, ...] = ()  # where a forced trajectory that wanders all but repeats, after few periods
 
 
-def fate(field: Field, p: np.ndarray, x: np.ndarray, known: Sequence[Cycle], steps: int, backward: bool) -> Fate:
-    """Where the trajectory from x goes within a number of steps."""
+def fate(
+    field: Field,
+    p: np.ndarray,
+    x: np.ndarray,
+    known: Sequence[Cycle],
+    steps: int,
+    backward: bool = False,
+    phase: float = 0.0,
+) -> Fate:
+    """Where the trajectory from x, at a phase of the forcing, goes within a number of steps."""
     coordinates = Coordinates.suiting(field, x, x, deep=1.0)
     y, h, length = coordinates.working(x), -np.inf if backward else np.inf, FIRST_STRETCH
+    if phase:  # All later stretches begin with a forcing period.
+        closed, lengths, _ = _march(coordinates, p, y, h, steps // 10, phase)
+        y = closed[-1, -1] if len(lengths) else y
     while steps > 0:
         closed, lengths, stopped = _march(coordinates, p, y, h, length)
         steps, length = steps - length, 2 * length
@@ -81,7 +92,7 @@ def _near_repeats(
 
 
 def _march(
-    coordinates: Coordinates, p: np.ndarray, y: np.ndarray, h: float, steps: int
+    coordinates: Coordinates, p: np.ndarray, y: np.ndarray, h: float, steps: int, phase: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """A stretch of trajectory: its intervals, their lengths, and whether it stopped. An infinite h is only a sign."""
     field, logarithmic = coordinates.field, coordinates.logarithmic
@@ -102,17 +113,18 @@ def _march(
     nodes, lengths = np.empty((steps + 1, scheme.degree, n)), np.full(steps + 1, float(h))
     nodes[0], size = y, scheme.degree * n
     work = np.ones(field.size), np.empty((size, size + field.size + 2)), np.empty((size, field.size + 2))
-    count = _MARCH(*coordinates.tape.arrays, nodes, lengths, p, stops, scheme.table, limits, *work)
+    count = _MARCH(*coordinates.tape.arrays, nodes, lengths, p, stops, scheme.table, limits, *work, phase)
     nodes[..., list(coordinates.absent)] = 0
     closed, lengths = mesh.close(nodes[:count])[1:], lengths[1:count]
-    if field.drive is not None and count > steps:
-        kept = np.max(_whole_periods(lengths) + 1, initial=0)
+    if field.drive is not None and (count > steps or phase):
+        kept = np.max(_whole_periods(lengths, phase) + 1, initial=0)
         closed, lengths = closed[:kept], lengths[:kept]
     return closed, lengths, count <= steps
 
 
-def _whole_periods(lengths: np.ndarray) -> np.ndarray:
-    times = np.cumsum(lengths)
+def _whole_periods(lengths: np.ndarray, phase: float = 0.0) -> np.ndarray:
+    """The intervals that end with a forcing period."""
+    times = phase + np.cumsum(lengths)
     return np.flatnonzero(abs(times - np.round(times)) < 1e-10)
 
 

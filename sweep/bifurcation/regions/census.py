@@ -8,19 +8,19 @@ from sweep.bifurcation import spectra
 from sweep.bifurcation.cycle_curves.search import CurveSearch
 from sweep.bifurcation.cycles.collocation import Cycle
 from sweep.bifurcation.cycles.diagram import CycleDiagram
-from sweep.bifurcation.cycles.line import SLICE, Line
+from sweep.bifurcation.cycles.line import SLICE, Line, allowance
 from sweep.bifurcation.cycles.records import orbit_record
 from sweep.bifurcation.regions import cutting
-from sweep.bifurcation.regions.checking import Seen, attractors_at
+from sweep.bifurcation.regions.checking import Checker, Seen
 from sweep.bifurcation.regions.cutting import Face
 from sweep.bifurcation.results import Region, place
 
 PIECES = 12  # of each step of a curve, so that its polygon is good to about cutting.THINNEST
 ROUNDS = 4  # of cutting the box again, when the slices through its regions have shown more curves
-MAX_SLICES, MOST_WORK = 60, 5e5  # of all slices together
+MAX_SLICES, MOST_WORK = 60, 2.5e5  # of all slices together
 BATCH = 4  # slices that are begun together
 WELL_INSIDE = 0.5  # of the most clearance that a region has
-CHECKS = 3  # points in each region, besides the one that describes it
+CHECKS, SMALL = 3, 3e-3  # points in each region besides the one that describes it; one, below this share of the box
 DOUBTFUL = 1e-4  # of the box. A thinner face that is like its neighbour is a part of it, cut off by the curves' errors.
 CONSTANT = 1e-9  # the relative amplitude of a forced orbit that is an equilibrium
 
@@ -44,6 +44,7 @@ class Census:
         self.low, self.widths = self.field.low, self.field.high - self.field.low
         self.warnings: list[str] = []
         self.regions: list[Region] = []
+        self.checker = Checker(self.field, search.workers.jobs)
         self.left_out: list[Face] = []
         searched = False
         for rounds_left in reversed(range(ROUNDS)):
@@ -97,7 +98,7 @@ class Census:
         """How many more slices may be begun at once."""
         slices = self.search.slices
         work = sum(each.path.work for diagram in slices for each in diagram.followed)
-        return min(BATCH, MAX_SLICES - len(slices)) if work < MOST_WORK else 0
+        return min(BATCH, MAX_SLICES - len(slices)) if work < MOST_WORK * allowance(self.field) else 0
 
     def _choose_lines(
         self, faces: list[Face], lines: list[Line], chosen: dict[Face, tuple[int, np.ndarray]], room: int
@@ -132,17 +133,18 @@ class Census:
         return _Described(face, p, (sum(stable), len(stable) - sum(stable)), cycles)
 
     def _check(self, described: list[_Described]) -> list[list[Seen]]:
-        points = [
-            np.vstack([each.p, self.low + self.widths * each.face.spread(CHECKS, (each.p - self.low) / self.widths)])
-            for each in described
-        ]
-        seen = iter(attractors_at(self.field, np.vstack(points), self.search.workers.jobs))
+        points = []
+        for each in described:
+            count = CHECKS if each.face.polygon.area > SMALL else 1
+            others = each.face.spread(count, (each.p - self.low) / self.widths)
+            points.append(np.vstack([each.p, self.low + self.widths * others]))
+        seen = iter(self.checker.attractors_at(np.vstack(points)))
         return [[next(seen) for _ in rows] for rows in points]
 
     def _search_at(self, places: list[Seen]) -> None:
         """Follow branches in both directions from the attractors that no region accounts for."""
         room = 2 * self._room()
-        lines = [(Line(self.field, free, seen.p, SLICE), seen.on_cycles) for seen in places for free in (0, 1)][:room]
+        lines = [(Line(self.field, free, seen.p, SLICE), seen.cycles) for seen in places for free in (0, 1)][:room]
         self.search.add_slices([line for line, _ in lines], [starts for _, starts in lines])
 
     def _conclude(self, described: list[_Described], seen: list[list[Seen]]) -> None:
@@ -194,4 +196,4 @@ class Census:
 def _unexplained(region: _Described, seen: list[Seen]) -> list[Seen]:
     """The points with more attractors than the region has. One with fewer proves nothing: a basin may be small."""
     stable_equilibria, _, stable_cycles, _ = region.counts
-    return [each for each in seen if each.equilibria > stable_equilibria or len(each.on_cycles) > stable_cycles]
+    return [each for each in seen if each.equilibria > stable_equilibria or len(each.cycles) > stable_cycles]
