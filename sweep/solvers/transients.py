@@ -31,7 +31,7 @@ class Transients:
 
 
 class TransientSolver:
-    """`watched` are formulas in the states, the inputs and the time."""
+    """`watched` are the states, and then any formulas in the states, the inputs and the time."""
 
     def __init__(self, system: System, options: SolverOptions, domain: str, watched: Vector) -> None:
         if options.t_end and not options.dt and any("t" in formula.vectors for formula in watched):
@@ -39,10 +39,16 @@ class TransientSolver:
         self.integrator, self.watched = Integrator(system, options, domain), watched
 
     def run(self, points: Points, stop: np.ndarray, others: Sequence[Observation] = ()) -> Transients:
-        seen, orbits = Observation.of(extremes(self.watched), points.count), self.integrator.start(points, stop)
-        seen["minimum"][:], seen["maximum"][:] = np.inf, -np.inf
-        seen["time_of_minimum"][:] = seen["time_of_maximum"][:] = np.nan
-        outcome = run_to_end(self.integrator, orbits, [seen, *others])
+        # The states have an observer to themselves, which has a faster way with them.
+        n, orbits = self.integrator.system.n, self.integrator.start(points, stop)
+        parts = [
+            Observation.of(extremes(group), points.count) for group in (self.watched[:n], self.watched[n:]) if group
+        ]
+        for part in parts:
+            part["minimum"][:], part["maximum"][:] = np.inf, -np.inf
+            part["time_of_minimum"][:] = part["time_of_maximum"][:] = np.nan
+        outcome = run_to_end(self.integrator, orbits, [*parts, *others])
+        seen = {name: np.hstack([part[name] for part in parts]) for name in (*FEATURES, "unresolved")}
         states = self.integrator.states(orbits, np.arange(points.count))
         final = evaluate(self.watched, x=states.T, p=points.inputs(), t=[orbits.time]).T
         self._include_the_end(seen, final, orbits.time[:, None])
@@ -53,7 +59,7 @@ class TransientSolver:
         return Transients(outcome, np.where(failed, np.nan, final), features, lost & ~failed)
 
     @np.errstate(invalid="ignore")
-    def _include_the_end(self, seen: Observation, final: np.ndarray, end: np.ndarray) -> None:
+    def _include_the_end(self, seen: dict[str, np.ndarray], final: np.ndarray, end: np.ndarray) -> None:
         """A quantity that levels off at its extreme gets the time `t_end`, not that of the solver's largest error."""
         noise = LEVEL * (self.integrator.options.rtol or DEFAULT_RTOL) * abs(final)
         for name, sign in (("minimum", -1), ("maximum", 1)):

@@ -95,6 +95,21 @@ def test_observables_are_resolved_though_the_steps_know_nothing_of_them():
     np.testing.assert_allclose(scan["noise_integral"], 0, atol=1e-11)
 
 
+def test_both_turns_of_a_polynomial_are_found_within_one_long_step():
+    # x = t³ − 4.5 t² + 6 t has a maximum of 2.5 at t = 1, and is back at 2.24 by t = 2.4.
+    model = "x' = v\nv' = a\na' = j\npar j=6\ninit x=0, v=6, a=-9"
+    scan = sweep.scan(model, {"j": [6]}, measure="transient", t_end=2.4, jobs=1)
+    np.testing.assert_allclose([scan["maximum"][0, 0], scan["time_of_maximum"][0, 0]], [2.5, 1], rtol=1e-8)
+
+
+def test_a_harvest_has_its_extremes_on_the_two_sides_of_the_jump():
+    # shared/reference/traps/pulse_harvest.ode: just after each harvest the stock is 0.36720932.
+    model = "x' = x*(1 - x)\nglobal -1 sin(2*pi*t) {x=(1-h)*x}\npar h=0.4\ninit x=0.5"
+    scan = sweep.scan(model, {"h": [0.4]}, measure="transient", t_end=60, jobs=1)
+    np.testing.assert_allclose(scan["minimum"], 0.36720932, rtol=1e-7)
+    np.testing.assert_allclose([scan["maximum"][0, 0], scan["time_of_maximum"][0, 0]], [1 / (1 + np.exp(-0.5)), 0.5])
+
+
 def test_global_sensitivity_ranks_the_peak_and_its_time():
     options = {"method": "prcc", "samples": 200, "measure": "transient", "t_end": 1000, "when": "I > 0.05"}
     with pytest.warns(sweep.SweepWarning, match="maximum:S is constant at 0.999"):
