@@ -12,7 +12,8 @@ from sweep_kernels import status
 RETURN_NEAR = 0.1  # of the extent. Between two steps of Newton's method, the gap may widen from what was seen.
 EARLIEST = 0.1  # of the mean time between crossings: a return may come this much sooner than expected
 LATEST = 1.5  # periods
-MOST_STEPS = 2_000_000  # in one lap
+# A copy gets this many times the steps of waiting so far, which held a lap at a looser tolerance, and these besides.
+BUDGET_FACTOR, SPARE_STEPS = 20, 50_000
 LEAST_ANGLE = 0.05  # between the flow and a plane
 
 
@@ -63,7 +64,8 @@ def advance_copies(
     for tolerance in np.unique(rtol):
         rows = np.flatnonzero(rtol == tolerance)
         end = copies.time[rows] + duration[rows]
-        outcome[rows] = progress.dynamics.integrator.advance(copies, rows, observations, end, MOST_STEPS, tolerance)
+        budget = BUDGET_FACTOR * progress.orbits.steps[which[rows]] + SPARE_STEPS
+        outcome[rows] = progress.dynamics.integrator.advance(copies, rows, observations, end, budget, tolerance)
     changed = (copies.logarithmic != logarithmic) & progress.dynamics.species.any()
     progress.needs_logarithms[which[changed]] = True
     return np.where(changed, status.UNDERFLOW, outcome)

@@ -108,3 +108,10 @@ def test_rotation_is_a_cycle_and_a_counter_does_not_spoil_it():
 def test_starts_whole_turns_apart_reach_the_same_attractor():
     found = classify(PENDULUM, I=0.5, th=2 * np.pi * np.array([-40, -1, 0, 3]))
     np.testing.assert_allclose(found.mean[:, 0], np.pi / 6)
+
+
+def test_a_counter_costs_a_method_that_reuses_its_last_slope_nothing(monkeypatch):
+    """Differences would take over, and find the same cycle, if the tangent vector ran out of steps."""
+    monkeypatch.delattr("sweep.attractors.monodromy._by_differences")
+    result = scan(PENDULUM, {"I": [1.5]}, measure="attractor", method="dopri5")
+    assert result["period"] == pytest.approx(2.10719373, rel=1e-8)

@@ -6,7 +6,7 @@ from sweep_kernels.integration.problem import Problem
 from sweep_kernels.integration.stepper import Interpolant
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.observers.layout import Layout
-from sweep_kernels.symbolic.expression import ZERO, Vector, apply, variable, variables
+from sweep_kernels.symbolic.expression import TIME, ZERO, apply, variable, variables
 from sweep_kernels.symbolic.logic import greatest, least
 from sweep_kernels.symbolic.routine import Routine
 
@@ -21,15 +21,16 @@ def members(problem: Problem, interpolant: Interpolant, memory: Layout, counters
     doublings = least([greatest([doublings, -MOST_DOUBLINGS]), MOST_DOUBLINGS])
     factor = apply("rough_exp2", -doublings)
 
-    def rescaled(values: Vector) -> Vector:
-        return values[:n] + tuple(ZERO if i in counters else factor * values[n + i] for i in range(n))
-
+    new_y = y[:n] + tuple(ZERO if i in counters else factor * y[n + i] for i in range(n))
+    # The next step starts from this slope, so a counter's must be that of the vector as it now is.
+    own = problem.at(problem.rhs[n:], new_y, TIME + variable("h"))
+    new_slope = slope[:n] + tuple(own[i] if i in counters else factor * slope[n + i] for i in range(n))
     counted = memory.updated(variable("accepted"), {"doublings": [memory["doublings"][0] + doublings]})
-    rescale = Routine("memory accepted y slope", (rescaled(y), rescaled(slope)), (counted,))
+    rescale = Routine("memory accepted t h y slope p", (new_y, new_slope), (counted,))
     return {"observe": _observe, "rescale": rescale}
 
 
 @jit
 def _observe(model: Any, record: Any, memory: Any, p: Any, step: Any, y: Any, slope: Any, arrays: Any) -> Any:
-    y, slope = model.rescale(memory, step[0], y, slope, memory)
+    y, slope = model.rescale(memory, step[0], step[1], step[2], y, slope, p, memory)
     return record, y, slope
