@@ -34,6 +34,7 @@ FEW_SPECIES = 4  # with more, most searches use few seeds
 FEW_SEEDS = 8
 SEEDS_AMONG_MANY_FACES = 12  # two of each spread in the table of seeds
 FEW_FACES = 64  # up to this many are worth algebra of their own, which takes milliseconds a face
+LINKS_A_CALL = 1024  # enough to hide the cost of calling a kernel, and few enough to stay in the cache
 LARGEST_ELIMINATED = 6  # variables on a face; the resultants of more are of too high a degree
 
 PARTIAL_SEARCH = (
@@ -123,6 +124,8 @@ class RootSearch:
             found = self._by_pivoting(chains, effort, stop)
         elif many_faces and chains.links == 1 and 2 * len(chains.place) <= self.width:
             found = self._side_by_side(chains, bounds, effort, stop)
+        elif len(bounds) > FEW_FACES and self.faces.linear:
+            found = self._end_to_end(chains, np.array(list(bounds), dtype=float), effort, stop)
         else:
             found = self._in_turn(chains, bounds, effort, stop, with_algebra=len(bounds) <= FEW_FACES and not flowing)
         return itertools.takewhile(lambda _: not stop[0], found)
@@ -207,6 +210,16 @@ class RootSearch:
             roots[:, 0, :, :count] = by_face.transpose(2, 0, 1, 3).reshape(-1, n, count)
             complete = bool((limits[first : first + together] <= np.isfinite(by_face[:, 0]).sum(axis=0).T).all())
             yield Found(roots, np.array([len(roots)]), complete, found.overflowing)
+
+    def _end_to_end(self, chains: Chains, faces: np.ndarray, effort: _Effort, stop: np.ndarray) -> Iterator[Found]:
+        """Linear equations need no root carried from a neighbour, so one call walks the chains for many faces."""
+        for group in np.array_split(faces, min(len(faces), 1 + len(faces) * chains.links // LINKS_A_CALL)):
+            values, point = np.tile(chains.values, (1, len(group), 1)), np.tile(chains.point, (len(group), 1))
+            repeated = replace(chains, values=values, point=point, spacing=1)
+            in_lanes = np.repeat(np.repeat(group, chains.links, axis=0)[:, :, None], self.width, axis=2)
+            found = self._solve(repeated, in_lanes, 1, effort, self._room(repeated, 1), stop)
+            roots = found.filled().reshape(-1, chains.links, self.system.n, self.width)  # a slot for each face
+            yield Found(roots, np.full(chains.links, len(roots)), found.complete)
 
     def _by_pivoting(self, chains: Chains, effort: _Effort, stop: np.ndarray) -> Iterator[Found]:
         bound = 1 if self.faces.linear else np.inf
