@@ -18,6 +18,8 @@ from sweep.scanning.work import THREAD_NAME, Work
 
 # A batch should take a tenth of the time that the run has taken so far, within these bounds.
 SHORTEST_AIM_SECONDS, LONGEST_AIM_SECONDS = 1.0, 5.0
+# Batches shrink only past this many times the aim. The time may be that of one slow point, which no smaller batch cuts.
+TOLERATED = 2
 OVERDUE = 3  # times the aim
 # No stop hastens a single slow point, so stopped batches may cost only this share of the run. Each thread has a few
 # stops besides, which bring the largest batch down to one tile.
@@ -87,6 +89,8 @@ class Threads:
                 return False
             seconds = max(time.monotonic() - batch.began, 1e-6)
             fitting = int(len(batch.tiles) * self._aim() / seconds)
+            if seconds <= TOLERATED * self._aim():
+                fitting = max(fitting, len(batch.tiles))
             self.size = max(min(fitting, MOST_GROWTH * self.size, self.work.largest_batch), 1)
             return True
 
