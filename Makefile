@@ -29,7 +29,7 @@ bench-quick: .venv/.bench
 results: .venv/.base
 	$(BIN)/sweep reproduce -o results/studies --overwrite
 	$(BIN)/sweep scan rhino-tiger P=0:40:800 a=1:40:800 -o results/rhino-tiger.h5 --overwrite
-	$(BIN)/sweep scan rhino-tiger x2=0.1:3:200 y=1.5:4:200 P=10.3 a=25 mu=10 --measure attractor -o results/basins.h5 --overwrite
+	$(BIN)/python docs/draw_gallery.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
