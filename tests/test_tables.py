@@ -113,3 +113,23 @@ def test_special_points_and_indices_come_as_latex():
 def test_a_notebook_gets_the_summary_as_text_and_the_picture():
     shown = sweep.equilibria("gause", "K=0.5")._repr_html_()
     assert "stable at x=0.5, y=0" in shown and "data:image/png;base64,iVBOR" in shown
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: sweep.plot(3),
+        lambda: sweep.resume(3),
+        lambda: sweep.open_scan(None),
+        lambda: sweep.scan("gause", "K=1:2:2", output=3),
+        lambda: sweep.scan("gause", "K=1:2:2", store=3),
+        lambda: sweep.scan("gause", "K=1:2:2", sensitivities=3),
+        lambda: sweep.scan("gause", "K=1:2:2", progress=True),
+        lambda: sweep.atlas("gause", "K=1:2", "r=1:2", at=3),
+        lambda: sweep.analyse("gause", symbols=3),
+        lambda: sweep.simulate("gause", points=object()),
+    ],
+)
+def test_a_wrong_type_of_argument_gets_our_own_error(call):
+    with pytest.raises(sweep.InputError):
+        call()

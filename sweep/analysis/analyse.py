@@ -1,7 +1,7 @@
 """`sweep.analyse`."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
 import numpy as np
@@ -104,7 +104,11 @@ def _choose_symbols(model: Model, p: np.ndarray, symbols: str | Sequence[str] | 
     count = len(model.parameters)
     if symbols is None:
         return tuple(i for i in range(count) if p[i])
-    names = (symbols if isinstance(symbols, str) else ",".join(map(str, symbols))).replace(",", " ").split()
+    names = (
+        ",".join(map(str, symbols if isinstance(symbols, Iterable) and not isinstance(symbols, str) else [symbols]))
+        .replace(",", " ")
+        .split()
+    )
     if names in (["all"], ["none"]) and names[0] not in model.parameters:
         return tuple(range(count)) if names == ["all"] else ()
     for name in names:

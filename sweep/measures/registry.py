@@ -93,6 +93,8 @@ def without_box(model: "Model", values: "Values", measure: str | None) -> "Value
 
 
 def _texts(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    if given and not isinstance(given, Iterable):
+        raise InputError(f"Expected a name or a list, and got {given!r}.")
     return (given,) if isinstance(given, str) else tuple(given or ())
 
 

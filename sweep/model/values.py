@@ -131,7 +131,7 @@ def _indexed(model: Model, values: Sequence[ValueLike]) -> list[tuple[int | None
     def is_set(word: str, value: Any) -> bool:
         return word.lower() == "set" and (str(value) in model.sets or not spellings(word, model.input_names))
 
-    pairs = _pairs([values] if isinstance(values, str | Mapping) else values)
+    pairs = _pairs([values] if isinstance(values, str | Mapping) or not isinstance(values, Iterable) else values)
     return [(None if is_set(word, value) else model.index(word), value) for word, value in pairs]
 
 

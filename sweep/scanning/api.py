@@ -1,14 +1,13 @@
 """`scan`, and the functions that work on a scan's file: `open_scan`, `status`, `resume` and `compress`."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from sweep.errors import SweepError, warn
-from sweep.files import PathLike
+from sweep.files import PathLike, as_path
 from sweep.kinds import finish_file
 from sweep.kinds import plot as draw
-from sweep.running import Progress, RunOptions, choose_jobs
+from sweep.running import Progress, RunOptions, choose_jobs, choose_progress
 from sweep.scanning.estimate import Estimate, estimate_scan
 from sweep.scanning.request import Request, check_outputs, picture_beside
 from sweep.scanning.result import Scan
@@ -113,7 +112,7 @@ def resume(
     computes the points whose status is `worker_lost`.
     """
     options = RunOptions(jobs, scheduler, time_limit, progress, mix_numerics, retry_lost)
-    result = finish(Path(file).expanduser(), options)
+    result = finish(as_path(file), options)
     if result.complete:
         finish_file(result)
     return conclude(result, options, plot=plot)
@@ -121,7 +120,7 @@ def resume(
 
 def compress(file: PathLike, *, progress: Progress | None = None) -> Scan:
     """Compress a finished scan in place, without loss. The original stays until its copy has been checked."""
-    path = Scan(file).path
+    path, progress = Scan(file).path, choose_progress(progress)
     with sole_writer(path):
         compress_scan(Scan(path), lambda done, total: progress(done, total, path.name) if progress else None)
     return Scan(path)

@@ -110,7 +110,7 @@ def _piece(scan: ScanFile, index: tuple[Any, ...], columns: list[_Column], along
         elif values.dtype.kind != "f" and not all_ok:
             values = np.where(known, values, np.nan)
         table.append({column.heading: values})
-        if output.name == declared(scan.settings.measure).roles.regime and not output.dimensions:
+        if output.name == declared(scan.settings.measure).roles.regime:
             regimes = name_regimes(scan, read)
             table.append({"regime_name": np.array([*regimes.names, None], object)[regimes.codes[point]]})
     return joined(*table)
