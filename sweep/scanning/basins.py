@@ -15,6 +15,11 @@ MOST_ATTRACTORS = 64
 _PIECE_VALUES = 1_000_000
 _NEEDED = ("attractor", "minimum", "maximum", "mean")
 _IRREGULAR = ("quasiperiodic", "chaotic")  # a finite run gives their extremes and means only roughly
+# Two runs are on one attractor if they differ by less than these shares.
+_SAME_LEVEL = 1e-3  # of a state's size
+_SAME_CYCLE = 2e-3  # of its range, and of the period
+_SAME_IRREGULAR = (0.25, 0.25, 0.15)  # of its range, in the minimum, the maximum and the mean
+_ALL_BUT_ZERO = 1e-6  # of its largest start
 
 Index = tuple[int | slice, ...]
 
@@ -42,7 +47,7 @@ class Basins:
 
 
 @dataclass(frozen=True)
-class _Mark:
+class _Sighting:
     """An attractor at one setting of the parameters."""
 
     label: int
@@ -74,19 +79,24 @@ def find_basins(scan: ScanFile, index: Index | None = None) -> Basins:
     labels = np.full(shape, -1, np.int8)
     settings = [length if parameter else 1 for length, parameter in zip(shape, over_parameters, strict=True)]
     labeller = _Labeller(scan)
-    marks: dict[tuple[int, ...], list[_Mark]] = {}
+    sightings: dict[tuple[int, ...], list[_Sighting]] = {}
     for setting in np.ndindex(*settings):
-        moved = np.flatnonzero(setting)
-        before = marks[tuple(np.subtract(setting, np.eye(len(shape), dtype=int)[moved[-1]]))] if len(moved) else []
+        before = sightings[_step_back(setting)] if any(setting) else []
         box = [
             range(at, at + 1) if flag else range(n) for at, flag, n in zip(setting, over_parameters, shape, strict=True)
         ]
-        marks[setting] = []
+        sightings[setting] = []
         for piece in _pieces(box, _PIECE_VALUES // len(scan.model.states)):
             chosen = {place: span[part] for (place, span), part in zip(spans.items(), piece, strict=True)}
             where = tuple(_slice(chosen[place]) if place in chosen else part for place, part in enumerate(index))
-            labels[piece] = labeller.assign(where, marks[setting], before).reshape(labels[piece].shape)
+            labels[piece] = labeller.assign(where, sightings[setting], before).reshape(labels[piece].shape)
     return labeller.result(labels)
+
+
+def _step_back(setting: tuple[int, ...]) -> tuple[int, ...]:
+    """The neighbour that was visited before: one step back along the last axis that allows it."""
+    axis = max(place for place, step in enumerate(setting) if step)
+    return (*setting[:axis], setting[axis] - 1, *setting[axis + 1 :])
 
 
 def _slice(span: range) -> slice:
@@ -106,7 +116,7 @@ def _pieces(box: Sequence[range], most: int) -> Iterator[tuple[slice, ...]]:
 class _Labeller:
     def __init__(self, scan: ScanFile) -> None:
         self.scan = scan
-        self.first: list[_Mark] = []
+        self.first: list[_Sighting] = []
         self.counts = np.zeros(MOST_ATTRACTORS, np.int64)
         self.overflow = 0
         # The starts tell each state's size, against which a value that is all but zero counts as zero.
@@ -114,10 +124,10 @@ class _Labeller:
         for axis in scan.axes:
             sizes[axis.index] = np.abs(axis.values).max()
         sizes = sizes[len(scan.model.parameters) :]
-        self.floor = 1e-6 * np.where(sizes > 0, sizes, sizes.max() or 1)
+        self.floor = _ALL_BUT_ZERO * np.where(sizes > 0, sizes, sizes.max() or 1)
 
-    def assign(self, where: Index, marks: list[_Mark], before: list[_Mark]) -> np.ndarray:
-        """The labels of these points. `marks` has the attractors met at their parameters, and gains the new ones."""
+    def assign(self, where: Index, sightings: list[_Sighting], before: list[_Sighting]) -> np.ndarray:
+        """The labels of these points. `sightings` has the attractors met at their parameters, and gains new ones."""
         scan = self.scan
         flags = scan.output("attractor").flags
         kinds, status = scan.read("attractor", where).ravel(), scan.read("status", where).ravel()
@@ -129,46 +139,50 @@ class _Labeller:
         labels = np.full(len(kinds), -1, np.int8)
         place = 0
         while len(waiting) and place < MOST_ATTRACTORS:
-            if place == len(marks):
-                marks.append(_Mark(-1, flags[kinds[waiting[0]]], features[waiting[0]].copy()))
-            mark = marks[place]
-            same = (kinds[waiting] == flags.index(mark.kind)) & self._matches(mark, features[waiting])
+            if place == len(sightings):
+                sightings.append(_Sighting(-1, flags[kinds[waiting[0]]], features[waiting[0]].copy()))
+            seen = sightings[place]
+            same = (kinds[waiting] == flags.index(seen.kind)) & self._matches(seen, features[waiting])
             labels[waiting[same]] = place
             waiting, place = waiting[~same], place + 1
-        self._link(marks, before)
-        labels = np.array([*(mark.label for mark in marks), -1], np.int8)[labels]
+        self._link(sightings, before)
+        labels = np.array([*(seen.label for seen in sightings), -1], np.int8)[labels]
         self.counts += np.bincount(labels[labels >= 0], minlength=MOST_ATTRACTORS)
         self.overflow += int(np.count_nonzero(decided & (labels < 0)))
         return labels
 
-    def _matches(self, mark: _Mark, features: np.ndarray) -> np.ndarray:
-        if mark.kind == "unbounded":
+    def _matches(self, seen: _Sighting, features: np.ndarray) -> np.ndarray:
+        if seen.kind == "unbounded":
             return np.ones(len(features), bool)
-        low, high, _ = mark.features[:-1].reshape(3, -1)
-        close = 1e-3 * np.maximum(np.abs(low), np.abs(high)) + self.floor
-        if mark.kind in _IRREGULAR:
-            tolerance = np.r_[np.outer([0.25, 0.25, 0.15], high - low).ravel() + np.tile(close, 3), np.inf]
+        low, high, _ = seen.features[:-1].reshape(3, -1)
+        close = _SAME_LEVEL * np.maximum(np.abs(low), np.abs(high)) + self.floor
+        if seen.kind in _IRREGULAR:
+            tolerance = np.r_[np.outer(_SAME_IRREGULAR, high - low).ravel() + np.tile(close, 3), np.inf]
         else:
-            tolerance = np.r_[np.tile(close + 2e-3 * (high - low), 3), 2e-3 * mark.features[-1]]
-        return ~(np.abs(features - mark.features) > tolerance).any(axis=1)  # so a missing period decides nothing
+            tolerance = np.r_[np.tile(close + _SAME_CYCLE * (high - low), 3), _SAME_CYCLE * seen.features[-1]]
+        return ~(np.abs(features - seen.features) > tolerance).any(axis=1)  # so a missing period decides nothing
 
-    def _link(self, marks: list[_Mark], before: list[_Mark]) -> None:
-        """Give each new mark the label of the one before it, if each is the other's nearest, or else a new label."""
+    def _link(self, sightings: list[_Sighting], before: list[_Sighting]) -> None:
+        """Give each new sighting the label of the one before it, if each is the other's nearest, or a new label."""
 
-        def nearest(mark: _Mark, others: list[_Mark]) -> _Mark | None:
-            gaps = np.nan_to_num([(other.features - mark.features)[:-1] / np.tile(self.floor, 3) for other in others])
-            alike = [(np.abs(gap).max(), at) for at, gap in enumerate(gaps) if others[at].kind == mark.kind]
+        def nearest(seen: _Sighting, others: list[_Sighting]) -> _Sighting | None:
+            gaps = np.nan_to_num([(other.features - seen.features)[:-1] / np.tile(self.floor, 3) for other in others])
+            alike = [(np.abs(gap).max(), at) for at, gap in enumerate(gaps) if others[at].kind == seen.kind]
             return others[min(alike)[1]] if alike else None
 
-        for place, mark in enumerate(marks):
-            if mark.label >= 0:
+        for place, seen in enumerate(sightings):
+            if seen.label >= 0:
                 continue
-            earlier = nearest(mark, before)
-            if earlier and nearest(earlier, marks) is mark and earlier.label not in (each.label for each in marks):
-                marks[place] = _Mark(earlier.label, mark.kind, mark.features)
+            earlier = nearest(seen, before)
+            if (
+                earlier
+                and nearest(earlier, sightings) is seen
+                and earlier.label not in (each.label for each in sightings)
+            ):
+                sightings[place] = _Sighting(earlier.label, seen.kind, seen.features)
             elif len(self.first) < MOST_ATTRACTORS:
-                marks[place] = _Mark(len(self.first), mark.kind, mark.features)
-                self.first.append(marks[place])
+                sightings[place] = _Sighting(len(self.first), seen.kind, seen.features)
+                self.first.append(sightings[place])
 
     def result(self, labels: np.ndarray) -> Basins:
         if self.overflow:
@@ -182,9 +196,9 @@ class _Labeller:
         for start in range(0, len(flat), _PIECE_VALUES):
             flat[start : start + _PIECE_VALUES] = ranks[flat[start : start + _PIECE_VALUES]]
         attractors = []
-        for mark in (self.first[label] for label in order):
-            rows = mark.features[:-1].reshape(3, -1).tolist()
+        for seen in (self.first[label] for label in order):
+            rows = seen.features[:-1].reshape(3, -1).tolist()
             low, high, mean = (dict(zip(self.scan.model.states, row, strict=True)) for row in rows)
-            points, period = int(self.counts[mark.label]), float(mark.features[-1])
-            attractors.append(Attractor(mark.kind, points, low, high, mean, period))
+            points, period = int(self.counts[seen.label]), float(seen.features[-1])
+            attractors.append(Attractor(seen.kind, points, low, high, mean, period))
         return Basins(labels, tuple(attractors))

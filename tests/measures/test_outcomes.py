@@ -9,9 +9,14 @@ from scipy.optimize import brentq
 
 import sweep
 from sweep.cli.app import execute
+from sweep.measures.registry import choose_settings
+from sweep.model.box import read_box
+from sweep.model.catalogue import load_model
 from sweep.model.ode.reader import read_model
-from tests.measures.textbook import LORENZ
+from sweep.model.values import read_values
+from tests.measures.textbook import LORENZ, MORRIS_LECAR
 
+RHINO = load_model("rhino-tiger")
 # r' = r (mu + r² − r⁴). At mu = −0.16 the origin's basin is the disc r² < 0.2, and a stable cycle has r² = 0.8.
 BAUTIN = read_model(
     "g = mu + x^2 + y^2 - (x^2 + y^2)^2\nx' = g*x - y\ny' = g*y + x\npar mu=-0.16\ninit x=0.01", "bautin"
@@ -41,6 +46,11 @@ def test_the_chosen_box_holds_a_cycle_that_is_far_from_the_start_and_every_equil
     result = sweep.outcomes(BAUTIN, starts=64)
     assert set(by_kind(result)) == {"equilibrium", "periodic"}
     assert all(low < -(0.8**0.5) and 0.8**0.5 < high < 3 for low, high in result.box.values())
+
+
+def test_slow_transients_from_afar_do_not_inflate_the_box():
+    settings = choose_settings(RHINO, read_values(RHINO, ["P=0:40:32", "a=1:30:32"]), measure="outcomes")
+    assert read_box(settings.box)["y"][1] <= 20
 
 
 def test_a_stable_equilibrium_is_listed_however_small_its_basin():
@@ -106,8 +116,14 @@ def test_the_command_gives_the_documented_json_and_a_picture(tmp_path, capsys):
     assert extinct["lyapunov"] == pytest.approx(-0.06)
 
 
+def test_a_cycle_that_passes_close_to_a_stable_focus_is_not_captured_by_it():
+    # In the plane, no start outside a cycle can reach an equilibrium inside it.
+    result = sweep.outcomes(MORRIS_LECAR, "Iapp=90", "V=-85:55", "w=0.5:0.65", starts=128)
+    assert [(each.attractor, round(each.share, 6)) for each in result.outcomes] == [("periodic", 1), ("equilibrium", 0)]
+
+
 def test_chaos_coexists_with_two_equilibria():
-    # For 24.06 < r < 24.74 (Yorke and Yorke 1979).
+    # Lorenz's equilibria are stable up to r = s (s + b + 3)/(s − b − 1) = 24.74, and chaos begins before that.
     result = sweep.outcomes(LORENZ, "r=24.5", starts=48)
     assert sorted(each.name for each in result.outcomes) == ["chaotic", "equilibrium, higher x", "equilibrium, lower x"]
 

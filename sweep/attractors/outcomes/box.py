@@ -86,7 +86,8 @@ def _survey(space: Space, integrator: Integrator) -> Box:
     nearer = late
     for factor in DISTANCES:
         _, late = _trial(space, integrator, starting.rescaled(space, inside, factor))
-        arrived = _agree(space, nearer, late)[:, None]
+        # Neutral orbits differ from one another, and a slow transient differs from itself.
+        arrived = (_agree(space, nearer, late) & _agree(space, *np.split(late, 2)))[:, None]
         low = np.where(arrived, np.fmin(low, late.min(axis=0)), low)
         high = np.where(arrived, np.fmax(high, late.max(axis=0)), high)
         nearer = late
@@ -107,7 +108,7 @@ def _trial(space: Space, integrator: Integrator, starts: np.ndarray) -> list[np.
 
 
 def _agree(space: Space, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Whether two orbits from very different distances keep moving over one region. Neutral ones do not."""
+    """Whether two stretches of orbit move over one region."""
     plain = space.telling & np.isnan(space.turn)
     apart = np.maximum(abs(first.max(axis=0) - second.max(axis=0)), abs(first.min(axis=0) - second.min(axis=0)))
     widest, gap = (np.where(plain, each / space.scale, 0).max(axis=1) for each in (np.ptp(second, axis=0), apart))

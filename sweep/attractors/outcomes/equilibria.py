@@ -17,6 +17,7 @@ ROUNDED_DIGITS = 7
 NEAR = 0.03  # of each state's size: a start further from an equilibrium is never taken as captured
 ARRIVED = 1e-6  # one this near is, whatever the nonlinear terms
 NONLINEAR_SHARE = 0.25  # of the linear pull, which the other terms may cancel at a captured start
+TURN_ANGLES = (0, np.pi / 3, 2 * np.pi / 3)  # with their opposites; no quadratic term vanishes at all three
 DEPARTURE = 0.01  # of each state's size: how far from an unstable equilibrium its scouts start
 DEPARTING_MODES = 2  # the fastest growing ones get scouts
 MOST_DEPARTURES = 24  # equilibria with scouts, at one point; those with the fewest growing modes go first
@@ -134,8 +135,7 @@ class Sinks:
         """For each state, its sink's place in `chosen`, or -1.
 
         In the coordinates z of the modes, z' = λ z + r. The orbit is captured where r is too small to stop |z| from
-        shrinking. In a spiral, quadratic terms average out over a turn and only their square over the frequency
-        counts, so r is held against √(|Re λ| |λ|).
+        shrinking, both where it is and all round the turn that it is about to make.
         """
         found, space = self.equilibria, self.equilibria.space
         start, sink = pairs_with_same_owner(owners, found.owner[self.chosen])
@@ -145,13 +145,30 @@ class Sinks:
         near = distance < np.minimum(NEAR, found.room[root] / 4)
         start, sink, root, offset, distance = (each[near] for each in (start, sink, root, offset, distance))
 
-        flow = evaluate(
-            steady_system(space.model).rhs, x=states[start][:, found.kept].T, p=space.inputs(owners[start])
-        ).T
-        z, z_rate = (np.einsum("kmv,kv->km", self.to_modes[sink], each) for each in (offset, flow / found.size[root]))
-        rates = found.rates[root]
-        pull = np.sqrt(abs(rates.real * rates)) * abs(z).max(axis=1, keepdims=True)
-        captured = (abs(z_rate - rates * z) <= NONLINEAR_SHARE * pull).all(axis=1) | (distance < ARRIVED)
+        z = np.einsum("kmv,kv->km", self.to_modes[sink], offset)
+        rates, captured = found.rates[root], np.ones(len(root), bool)
+        allowed = NONLINEAR_SHARE * abs(z).max(axis=1, keepdims=True)
+        turning = np.sign(rates.imag)
+        for angle in TURN_ANGLES:
+            left = np.flatnonzero(captured & (turning.any(axis=1) | (angle == 0)))
+            here, opposite = (
+                self._remainder(sink[left], z[left] * np.exp(1j * turning[left] * each))
+                for each in (angle, angle + np.pi)
+            )
+            # In a spiral, the even terms average out over a turn, and only their square over the frequency counts.
+            spiral = turning[left] != 0
+            direct = np.where(spiral, abs(here - opposite) / 2, np.maximum(abs(here), abs(opposite)))
+            averaged, decay = spiral * abs(here + opposite) / 2, abs(rates[left].real)
+            weak = (direct <= allowed[left] * decay) & (averaged <= allowed[left] * np.sqrt(decay * abs(rates[left])))
+            captured[left] = weak.all(axis=1)
+        captured |= distance < ARRIVED
         places = np.full(len(owners), -1)
         places[start[captured]] = sink[captured]
         return places
+
+    def _remainder(self, sink: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """The nonlinear terms r, at the displacements z from those sinks."""
+        found, root = self.equilibria, self.chosen[sink]
+        x = found.states[root][:, found.kept] + found.size[root] * np.einsum("kvm,km->kv", found.modes[root], z).real
+        flow = evaluate(steady_system(found.space.model).rhs, x=x.T, p=found.space.inputs(found.owner[root])).T
+        return np.einsum("kmv,kv->km", self.to_modes[sink], flow / found.size[root]) - found.rates[root] * z
