@@ -133,3 +133,9 @@ def test_a_notebook_gets_the_summary_as_text_and_the_picture():
 def test_a_wrong_type_of_argument_gets_our_own_error(call):
     with pytest.raises(sweep.InputError):
         call()
+
+
+def test_basins_are_a_result_too():
+    basins = sweep.open_scan(RELEASED[0].with_name("basins-1.h5")).basins()
+    assert basins.to_dataframe()["points"].tolist() == np.bincount(basins.labels.ravel()).tolist()
+    assert basins.plot().axes[0].get_title() == "basins of attraction"

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError, warn
+from sweep.result import Result, choose_table, counted, listed
 from sweep.store.reader import ScanFile
+from sweep.tables import Columns, columns_of
 from sweep_kernels.status import OK
 
 MOST_ATTRACTORS = 64
@@ -37,9 +39,30 @@ class Attractor:
 
 
 @dataclass(frozen=True)
-class Basins:
+class Basins(Result):
     labels: np.ndarray  # each point's place in `attractors`; -1 where it failed, is undecided or is not computed
     attractors: tuple[Attractor, ...]  # the largest basin first
+    _scan: ScanFile = field(compare=False)
+
+    _drawing = "sweep.scanning.pictures.listed:draw_basins"
+    _drawing_options = ("at", "contour")
+
+    def _summary(self) -> list[str]:
+        lines = [f"{each.kind}, {counted(each.points, 'point')}, mean {listed(each.mean)}" for each in self.attractors]
+        return [f"Basins of {counted(len(lines), 'attractor')}", *lines]
+
+    def _table(self, quantity: str | None) -> Iterator[Columns]:
+        choose_table(quantity, ["attractors"])
+        rows = [
+            {"label": label, "kind": each.kind, "points": each.points, "period": each.period}
+            | {
+                f"{part}:{name}": value
+                for part in ("minimum", "maximum", "mean")
+                for name, value in getattr(each, part).items()
+            }
+            for label, each in enumerate(self.attractors)
+        ]
+        yield columns_of(rows, ["label", "kind", "points", "period"])
 
     def to_json(self) -> dict[str, Any]:
         attractors = [asdict(attractor) for attractor in self.attractors]
@@ -201,4 +224,4 @@ class _Labeller:
             low, high, mean = (dict(zip(self.scan.model.states, row, strict=True)) for row in rows)
             points, period = int(self.counts[seen.label]), float(seen.features[-1])
             attractors.append(Attractor(seen.kind, points, low, high, mean, period))
-        return Basins(labels, tuple(attractors))
+        return Basins(labels, tuple(attractors), self.scan)
