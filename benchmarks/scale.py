@@ -1,7 +1,7 @@
 """Peak memory and time a point at 10^7 and 10^8 points: `python -m benchmarks.scale [--quick]`.
 
 Each figure is of a whole `sweep` process, on all cores, with a warm compile cache. The larger file takes 4.4 GB
-in TMPDIR. `--quick` uses 10^5 and 10^6 points, where start-up outweighs the work.
+in TMPDIR. `--quick` uses 10^6 and 10^7 points: with fewer, the buffers are not yet full.
 """
 
 import argparse
@@ -37,7 +37,7 @@ def _costs(side: int) -> dict[str, tuple[float, float]]:
 
 
 def run(quick: bool) -> list[dict]:
-    low = 5 if quick else 7
+    low = 6 if quick else 7
     sides = {power: round(10 ** (power / 2)) for power in (low, low + 1)}
     _costs(50)  # compiles
     costs = {power: _costs(side) for power, side in sides.items()}

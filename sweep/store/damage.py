@@ -12,6 +12,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5t
 
 from sweep.interrupts import uninterrupted
 
@@ -96,15 +97,23 @@ def _read_attributes(item: h5py.HLObject) -> None:
 
 
 def _check_type(stored: Any, owner: str) -> None:
-    """HDF5 quietly misreads a number with a stray bias or precision, and crashes on a list of no known kind."""
-    known = True
-    if stored.get_class() in (h5py.h5t.INTEGER, h5py.h5t.FLOAT):
-        usual = h5py.h5t.py_create(stored.dtype)
-        known = stored == usual if stored.get_size() > 1 else stored.get_precision() == 8
-    elif stored.get_class() == h5py.h5t.VLEN:
-        known = stored.encode()[VLEN_KIND_BYTE] & 0x0F == VLEN_SEQUENCE
-    if not known:
+    if not _is_known(stored):
         raise DamageError(f"{owner} has an unknown type")
+
+
+def _is_known(stored: Any) -> bool:
+    """HDF5 quietly misreads a number with a stray bias, and crashes on a list or reference of the wrong kind."""
+    match stored.get_class():
+        case h5t.INTEGER | h5t.FLOAT:
+            return bool(stored == h5t.py_create(stored.dtype) if stored.get_size() > 1 else stored.get_precision() == 8)
+        case h5t.VLEN:
+            if stored.encode()[VLEN_KIND_BYTE] & 0x0F != VLEN_SEQUENCE:
+                return False
+            element = stored.get_super()  # a dataset's list of axes refers to whole objects, never to regions
+            return bool(element == h5t.STD_REF_OBJ) if element.get_class() == h5t.REFERENCE else _is_known(element)
+        case h5t.COMPOUND:
+            return all(_is_known(stored.get_member_type(member)) for member in range(stored.get_nmembers()))
+    return True
 
 
 def _check_dataset(dataset: h5py.Dataset) -> None:

@@ -41,13 +41,14 @@ def structure(path):
 
 
 def flips(path):
-    """Seeded ones, and two kinds that made HDF5 hang and crash: the size of a string, and the kind of a string type."""
+    """Seeded ones, and those that made HDF5 hang or crash: the size of a string, and the kinds of types."""
     data, chance = path.read_bytes(), random.Random(0)
     first_size = data.index(HEAP_SIGNATURE) + HEAP_HEADER.size + 8
     string_kind = data.index(b"model_name\0") + 17
     return [
         *((first_size + 1, bit) for bit in range(4)),
         (string_kind, 1),
+        (data.index(b"DIMENSION_LIST\0") + 25, 0),  # from a reference to an object to one to a region
         *((place, chance.randrange(8)) for place in chance.choices(structure(path), k=RANDOM_FLIPS)),
     ]
 
