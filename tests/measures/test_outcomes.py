@@ -14,6 +14,8 @@ from sweep.model.box import read_box
 from sweep.model.catalogue import load_model
 from sweep.model.ode.reader import read_model
 from sweep.model.values import read_values
+from sweep.scanning.pictures.panels import choose_panels
+from sweep.scanning.view import choose_view
 from tests.measures.textbook import LORENZ, MORRIS_LECAR
 
 RHINO = load_model("rhino-tiger")
@@ -74,6 +76,8 @@ def test_the_rhino_model_is_bistable_between_its_fold_of_cycles_and_its_hopf_poi
     scan = sweep.scan("rhino-tiger", "a=25", "mu=10", "P=10.27,10.28,10.33,10.385,10.395", measure="outcomes", jobs=1)
     both = "coexistence, cycling, or coexistence, stable"
     assert scan.regimes().tolist() == ["coexistence, stable", both, both, both, "coexistence, cycling"]
+    (periods,) = choose_panels(choose_view(scan), "periods")
+    assert set(periods.read().names) == {"equilibrium", "equilibrium, or period 1", "period 1"}
 
 
 def test_a_strong_allee_effect_leaves_a_cycle_or_extinction():

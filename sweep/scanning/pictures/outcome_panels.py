@@ -20,7 +20,7 @@ def outcome_panels(view: View) -> Iterator[Panel]:
         return
     model, outcomes = view.scan.model, distinct_outcomes(view.scan, view.read)
     yield Panel(("outcomes",), "outcomes", "", "coded", lambda: name_outcomes(view.scan, view.read).sets())
-    if view.holds("subharmonic", "loops"):
+    if view.holds("loops"):
         yield Panel(("periods",), "periods", "", "coded", partial(_periods, view, outcomes))
     if len(view.sides) == 1 and view.holds("minimum", "maximum"):
         for place, state in enumerate(model.states):
