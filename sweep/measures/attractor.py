@@ -10,6 +10,7 @@ from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings,
 from sweep.model.forcing import find_forcing
 from sweep.model.model import Model
 from sweep.model.values import Values
+from sweep.names import unused_name
 from sweep.solvers.lyapunov import check_spectrum
 from sweep.solvers.options import STEPPING
 from sweep.solvers.points import Points
@@ -54,9 +55,7 @@ class AttractorMeasure:
         for output in observed:
             self.observed.append({"mean": replace(output, label=f"time mean of {output.label}")})
             for extreme in ("minimum", "maximum"):
-                name = f"{output.name}_{extreme}"
-                while name in taken:
-                    name += "_"
+                name = unused_name(f"{output.name}_{extreme}", taken)
                 self.observed[-1][extreme] = Output(name, f"{extreme} of {output.label}")
         self.outputs = (*own, *(output for group in self.observed for output in group.values()))
         self.tile_points = min(max(TILE_ENTRIES // (self.n + 1) ** 2, SMALLEST_TILE), LARGEST_TILE)

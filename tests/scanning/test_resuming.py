@@ -68,8 +68,9 @@ def test_other_numerics_are_refused_unless_the_mix_is_asked_for_and_then_recorde
 
 @pytest.mark.parametrize("change", ["none", "last bit", "release"])
 def test_a_difference_that_the_numerics_version_does_not_show_is_a_warning(tmp_path, change):
-    path = sweep.scan("gause", "m=0.1:0.4:200", "K=1:9:100", output=tmp_path / "s.h5", plot=False).path
+    path = sweep.scan("gause", "m=0.1:0.4:800", "K=1:9:200", output=tmp_path / "s.h5", plot=False).path
     with h5py.File(path, "r+") as file:
+        assert len(file["bookkeeping/tiles"]) > 1
         file["bookkeeping/tiles"][1:] = 0
         if change == "last bit":
             file["growth_rate"][0, 5] = np.nextafter(file["growth_rate"][0, 5], 1)
