@@ -103,7 +103,10 @@ def check_attractor(result, expected):
         for k in np.flatnonzero((gaps[:-1] * gaps[1:] <= 0) & branch.stable[:-1] & branch.stable[1:]):
             share = gaps[k] / (gaps[k] - gaps[k + 1])
             period = branch.period[k] + share * (branch.period[k + 1] - branch.period[k])
-            largest = (1 - share) * abs(branch.multipliers[k, 0]) + share * abs(branch.multipliers[k + 1, 0])
+            # Multipliers turn corners where they meet, but the coefficients of their polynomial are smooth.
+            near = slice(max(k - 1, 0), k + 3)
+            coefficients = [np.poly(row).real for row in branch.multipliers[near]]
+            largest = abs(np.roots(np.polyfit(gaps[near], coefficients, len(coefficients) - 1)[-1])).max()
             found.append({"period": period, "lyapunov": np.log(largest) / period})
     wanted = {
         key: pytest.approx(expected[key], rel=rel)

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 import sweep
 from sweep.bifurcation.census import cycles_at
 from sweep.bifurcation.storage import read_diagram
+from sweep.model.catalogue import load_model
 from sweep.model.values import read_values
 from tests.bifurcation.textbook import BAUTIN, BOGDANOV_TAKENS, HOPF_IN_A_DISC, listed, of_type
 
@@ -221,7 +222,7 @@ def test_a_branch_keeps_its_orbits_in_a_file(tmp_path):
 
 
 def test_the_cycles_at_one_point():
-    model = sweep.load_model(BAUTIN)
+    model = load_model(BAUTIN)
     orbits = cycles_at(model, read_values(model, ["a=-0.16"]), "real")  # R - R^2 = 0.16
     found = {orbit.stable: orbit.state["x"].max() ** 2 for orbit in orbits}
     assert (len(orbits), found) == (2, pytest.approx({True: 0.8, False: 0.2}, rel=1e-3))

@@ -34,6 +34,7 @@ class CurveSearch:
         self.slices: list[CycleDiagram] = []  # that cross the whole box
         self.curves: list[CycleCurve] = []
         self._tried: set[Cycle] = set()
+        self._curves_given: dict[CycleDiagram, int] = {}
         self._failed: list[Seed] = []
         self._full = False
         self.following = True  # whether new special points start curves
@@ -45,14 +46,17 @@ class CurveSearch:
 
     def add_slices(self, lines: Sequence[Line], starts: Sequence[Starts] = ()) -> None:
         """`starts` has, for each line, times and states on cycles at the point that it was drawn through."""
-        tasks = [(line, self._crossing(line), starts[k] if starts else ()) for k, line in enumerate(lines)]
+        tasks = [(line, starts[k] if starts else ()) for k, line in enumerate(lines)]
         added = self.workers.run(_whole_slice, tasks, "slices")
         self.slices += added
         self.follow_points(added)
 
     def complete(self, diagram: CycleDiagram) -> None:
-        """Give a slice the branches of all curves that have been found since it was made."""
-        _start_at(diagram, self._crossing(diagram.line))
+        """Give a slice the branches of all curves that cross it, unless it has run out of room."""
+        for curve in self.curves[self._curves_given.get(diagram, 0) :]:
+            if diagram.complete:
+                _start_at(diagram, curve.type, curve.crossings(diagram.line))
+        self._curves_given[diagram] = len(self.curves)
         self.follow_points([diagram])
 
     def follow_points(self, diagrams: Sequence[CycleDiagram]) -> None:
@@ -126,9 +130,6 @@ class CurveSearch:
         samples = [cycles[len(cycles) * k // 6].orbit for k in range(1, 6)]
         return any(all(known.holds(curve.type, orbit) for orbit in samples) for known in self.curves)
 
-    def _crossing(self, line: Line) -> list[tuple[str, Cycle]]:
-        return [(curve.type, cycle) for curve in self.curves for cycle in curve.crossings(line)]
-
     def _beside(self, organiser: CodimensionTwo, distance: float) -> list[Line]:
         """Short lines across the Hopf curves that pass through a point, on each side of it."""
         field, lines = self.field, []
@@ -167,20 +168,19 @@ def _from_hopf_points(line: Line) -> CycleDiagram:
     return CycleDiagram(line, equilibria_along(line.field, line.free, line.through))
 
 
-def _whole_slice(line: Line, crossing: list[tuple[str, Cycle]], starts: Starts) -> CycleDiagram:
+def _whole_slice(line: Line, starts: Starts) -> CycleDiagram:
     diagram = _from_hopf_points(line)
     for time, x in starts:
         diagram.start_from_state(line.through[line.free], time, x)
     diagram.search()
-    _start_at(diagram, crossing)
     return diagram
 
 
-def _start_at(diagram: CycleDiagram, crossing: list[tuple[str, Cycle]]) -> None:
+def _start_at(diagram: CycleDiagram, kind: str, crossings: list[Cycle]) -> None:
     """Follow the branch through each crossing of a curve at which the slice has no point."""
     line = diagram.line
     (held,) = line.held
-    for kind, cycle in crossing:
+    for cycle in crossings:
         orbit, (direction, along) = cycle.orbit, cycle.tangents
         chart = Chart(orbit, orbit.metric(), [orbit.metric().unit(direction), orbit.fixing(1 + held)])
         guess = chart.moved(orbit, along, (line.through[held] - orbit.p[held]) / along.p[held])

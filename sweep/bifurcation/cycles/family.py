@@ -167,10 +167,14 @@ class Family(DefiningSystem):
         passed = connections.passages(orbit)
         if not passed or spread > at_rest * scale * (NOISY if passed[0].distance < ROUNDING_DISTANCE else 1):
             return None
-        saddles = connections.joined(passed, connections.passages(earlier), line.field)
+        before = connections.passages(earlier)
+        saddles = connections.joined(passed, before, line.field)
         if not saddles:
             return None
-        self.connection = connections.between_saddles(cycle, saddles, spread)
+        # The spread is the error of the earlier cycle, and errors fall at least as fast as the distance to the saddle.
+        closer = min(passed[0].distance / (before[0].distance + 1e-300), 1.0) if before else 1.0
+        precision = min(spread, spread * closer + line.pace.at_rest * scale)
+        self.connection = connections.between_saddles(cycle, saddles, precision)
         return "homoclinic"
 
     def _snakes(self, trace: Trace) -> str | None:
