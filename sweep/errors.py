@@ -1,6 +1,7 @@
 """The errors and warnings that users see."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
 
@@ -22,18 +23,18 @@ class SweepWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, SweepWarning, stacklevel=3)
+    """The warning points at the first caller outside this package, which is the user's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "sweep":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, SweepWarning, stacklevel=level)
 
 
 def as_texts(given: object) -> tuple[str, ...]:
     """An argument that takes one text or several."""
-    texts = (
-        ()
-        if given is None
-        else tuple(given)
-        if isinstance(given, Iterable) and not isinstance(given, str)
-        else (given,)
-    )
+    if given is None:
+        return ()
+    texts = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
     if not all(isinstance(text, str) for text in texts):
         raise InputError(f"Expected text, or a list of texts, and got {given!r}.")
     return texts

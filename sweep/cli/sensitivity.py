@@ -139,7 +139,7 @@ def _show_global(result: Sensitivity, sampling: Sampling) -> None:
         show(f"\n{shares_title(result)}")
         rows = [(name, f"{share:.2%}" if share >= 1e-4 else f"{share:.0e}") for name, share in sampling.regimes.items()]
         show_table((), rows, indent=2)
-    if result.measure == "outcomes":
+    if any(name.startswith("share:") for name in result.outputs):
         show("\nShare of the starts, over the whole box")
         means = sorted(zip(result.outputs, result.values, strict=True), key=lambda pair: -pair[1])
         rows = [(name.removeprefix("share:"), f"{mean:.2%}") for name, mean in means if name.startswith("share:")]

@@ -95,6 +95,7 @@ class Roles:
     regime: str | None = None  # the coded dataset that a map of regimes shows
     presence: str | None = None  # zero for each state that is absent
     extremes: tuple[str, str] | None = None  # each state's least and greatest value in the long run
+    features: tuple[str, ...] = ()  # what is kept of each state's path up to `t_end`, such as its maximum
     rivals: str | None = None  # how many stable alternatives there are, the one shown included
     cycle_centres: str | None = None  # how many equilibria a cycle may surround
     # A growth rate and a frequency: the two parts of one eigenvalue, so the second sets the rounding of the first.

@@ -75,5 +75,9 @@ class TransientMeasure:
 
 
 DECLARATION = Declaration(
-    TransientMeasure, (*STEPPING, "when", "times"), Roles(states="final_state"), timed=True, pointwise=True
+    TransientMeasure,
+    (*STEPPING, "when", "times"),
+    Roles(states="final_state", features=FEATURES),
+    timed=True,
+    pointwise=True,
 )

@@ -108,9 +108,9 @@ def sensitivity(
         ranges = tuple(Range(name, loaded.index(name), *ends) for name, ends in spans.items())
         given = varying(loaded, given, ranges=ranges + box)
         settings = choose_settings(loaded, given, method=solver, **common, **solving)
-        if time_limit is not None and Path(output or "").suffix.lower() not in SUFFIXES:
-            raise InputError("--time-limit needs -o FILE.h5, to keep the runs made so far.")
         data, picture = _destinations(output, plot=plot, overwrite=overwrite, resumable=True)
+        if time_limit is not None and data is None:
+            raise InputError("--time-limit needs -o FILE.h5, to keep the runs made so far.")
         result = _sampled(
             loaded, given, _with_times(settings, times), study, points, data, options, overwrite=overwrite
         )

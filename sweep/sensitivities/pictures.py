@@ -12,6 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.font_manager import FontProperties
 
 from sweep.errors import InputError, near_miss
+from sweep.measures.registry import declared
 from sweep.plotting.legend import LETTER_WIDTH, letters_in
 from sweep.plotting.sheet import Sheet
 from sweep.plotting.style import BLUE, DIVERGING, GREY, INK, ORANGE, SEQUENTIAL, line_style, tint
@@ -74,7 +75,7 @@ def _column(sheet: Sheet, result: Sensitivity, name: str) -> str:
     text = with_symbols(text, result.model)
     if name in result.model.states:
         label = result.model.label(name)
-        text = ("mean " if result.measure in ("attractor", "outcomes") else "") + (
+        text = ("mean " if declared(result.measure).roles.states == "mean" else "") + (
             describe(result.model, name) if len(label) < 22 else symbol(name)
         )
     if name == "growth_rate" and result.sampling is None and result.values[result.outputs.index(name)] < 0:

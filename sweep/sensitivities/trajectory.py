@@ -7,12 +7,13 @@ import numpy as np
 
 from sweep.errors import RunError
 from sweep.measures.measure import Settings
+from sweep.measures.registry import declared
 from sweep.model.model import Model
 from sweep.sensitivities.implicit import elasticities
 from sweep.sensitivities.result import Sensitivity
 from sweep.solvers.points import Points
 from sweep.solvers.to_the_end import sampler
-from sweep.solvers.transients import FEATURES, Transients, TransientSolver
+from sweep.solvers.transients import Transients, TransientSolver
 from sweep.solvers.variations import follow_variations, with_integrals
 from sweep.store.format import free_name
 from sweep_kernels.status import OK, STATUS_NAMES
@@ -47,7 +48,7 @@ class _Study:
 
     def quantities(self) -> Iterator[_Quantity]:
         """Named as in a global study."""
-        states, features = self.model.states, FEATURES if self.settings.measure == "transient" else ()
+        states, features = self.model.states, declared(self.settings.measure).roles.features
         yield from (_Quantity(state, "final", place) for place, state in enumerate(states))
         for feature in features:
             yield from (_Quantity(f"{feature}:{state}", feature, place) for place, state in enumerate(states))

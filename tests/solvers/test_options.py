@@ -71,3 +71,9 @@ def test_atol_sets_the_error_of_a_small_state():
 def test_bad_options_are_named(options, message):
     with pytest.raises(sweep.InputError, match=message):
         sweep.simulate(OSCILLATOR, **options)
+
+
+def test_a_warning_points_at_the_users_own_line():
+    with pytest.warns(sweep.SweepWarning, match="list of two values") as caught:
+        sweep.scan("gause", "K=2,3", dry_run=True)
+    assert caught[0].filename == __file__
