@@ -161,7 +161,8 @@ def rossler_regions(result):
 
 
 def snakes_are_cut_off(result):
-    assert {branch.ends[1] for branch in result.cycles} == {"snaking"}
+    # All that descend from the Hopf point snake. A further branch, of period about 7, crosses the whole range.
+    assert {branch.ends[1] for branch in result.cycles if branch.ends[0] != "range"} == {"snaking"}
     assert not any(branch.stalled for branch in result.cycles)
 
 

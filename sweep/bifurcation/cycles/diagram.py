@@ -105,6 +105,7 @@ class CycleDiagram:
         self.points: list[CyclePoint] = []
         self.connections: list[Connection] = []
         self.warnings: list[str] = []
+        self.work = 0  # on all branches but those from Hopf points, including any that turned out to be known
         self.complete = True  # False once a branch has been left out for lack of room
         self.fates: dict[float, set[str]] = {}  # of the trajectories in each search
         self._waiting: list[Junction | PeriodicOrbit] = []
@@ -221,16 +222,17 @@ class CycleDiagram:
                 self.complete = False
 
     def _has_room(self) -> bool:
-        further = sum(each.path.work for each in self.followed if each.origin is None or each.origin.type != "hopf")
-        return len(self.followed) < MAX_FAMILIES and further < self.line.further_work
+        return len(self.followed) < MAX_FAMILIES and self.work < self.line.further_work
 
     def _follow_both_ways(self, cycle: Cycle) -> None:
         cycle = replace(cycle, tangents=(cycle.orbit.metric().unit(cycle.tangent),))
         ahead = Trace(Family(self.line, self.landmarks), cycle, FIRST_STEP)
+        self.work += ahead.work
         if ahead.end == "closed":
             self._add(Followed(Path(ahead), None))
         elif ahead.end != KNOWN:
             behind = Trace(Family(self.line, self.landmarks), cycle.reversed(), FIRST_STEP, ahead.shortest)
+            self.work += behind.work
             if behind.end != KNOWN:
                 self._add(Followed(Path(ahead, behind), None))
 
@@ -241,6 +243,7 @@ class CycleDiagram:
             return
         h = family.longest / 2 if junction.type == "hopf" else h
         trace = None if first is None else Trace(family, first, h, junction.orbit.period)
+        self.work += 0 if trace is None or junction.type == "hopf" else trace.work
         if trace is None or (trace.end == "stalled" and not trace.steps):
             where = self.line.place(self.line.value(junction.orbit))
             self.warnings.append(f"No cycles could be followed from the {junction.type} point at {where}.")

@@ -17,7 +17,7 @@ from sweep.bifurcation.results import Region, place
 
 PIECES = 12  # of each step of a curve, so that its polygon is good to about cutting.THINNEST
 ROUNDS = 4  # of cutting the box again, when the slices through its regions have shown more curves
-MAX_SLICES, MOST_WORK = 60, 2.5e5  # of all slices together
+MAX_SLICES, MOST_WORK = 60, 1.5e5  # of all slices together
 BATCH = 4  # slices that are begun together
 WELL_INSIDE = 0.5  # of the most clearance that a region has
 CHECKS, SMALL = 3, 3e-3  # points in each region besides the one that describes it; one, below this share of the box
@@ -97,7 +97,7 @@ class Census:
     def _room(self) -> int:
         """How many more slices may be begun at once."""
         slices = self.search.slices
-        work = sum(each.path.work for diagram in slices for each in diagram.followed)
+        work = sum(diagram.work for diagram in slices)
         return min(BATCH, MAX_SLICES - len(slices)) if work < MOST_WORK * allowance(self.field) else 0
 
     def _choose_lines(
