@@ -37,13 +37,12 @@ def attractor_panels(view: View) -> Iterator[Panel]:
 def period_names(view: View) -> tuple[np.ndarray, list[str]]:
     """Each attractor as a place in a list of names: its period if it is a cycle, and otherwise its kind."""
     kinds, flags = view.read("attractor").astype(np.int64), view.scan.output("attractor").flags
-    count = np.zeros_like(kinds)
-    for name in reversed([name for name in _COUNTS if view.stores(name)]):
-        counted = view.read(name)
-        count = np.where(counted > 0, counted, count)  # a point where the forcing is off has no subharmonic
+    count = next((view.read(name) for name in _COUNTS if view.stores(name)), np.zeros_like(kinds))
     cyclic = (kinds == flags.index("periodic")) & (count > 0)
     codes, places = distinct(np.where(cyclic, len(flags) + count, kinds))
     names = [flags[code] if code < len(flags) else _period_name(code - len(flags)) for code in codes.tolist()]
+    if view.stores("subharmonic"):
+        names = ["cycle with no forcing" if name == "periodic" else name for name in names]
     return places.reshape(kinds.shape), names
 
 

@@ -31,3 +31,13 @@ def test_an_orbit_diagram_of_another_state_has_its_maxima(cascade):
 
     turns = solve_ivp(rates, (0, 500), [1, 1, 0], "DOP853", rtol=1e-8, events=lambda t, u: rates(t, u)[1]).y_events[0]
     np.testing.assert_allclose(np.unique(peaks[2, :4]), np.sort(turns[-8:, 1])[4:], atol=1e-3)
+
+
+def test_a_forced_model_shows_its_tongues_and_no_period_where_the_forcing_is_off():
+    """The phase obeys Adler's equation about half the forcing frequency, so it locks where |w - 1/2| < eps."""
+    adler = "ph' = w - eps*sin(2*ph - t)\nx' = cos(ph) - x\npar w=0.5, eps=0.1"
+    scan = sweep.scan(adler, "eps=0,0.2", "w=0.6,0.83", measure="attractor", jobs=1)
+    (panel,) = choose_panels(choose_view(scan), "periods")
+    classes = panel.read()
+    assert [classes.names[code] for code in classes.codes[:, 0]] == ["cycle with no forcing", "period 2"]
+    assert classes.names[classes.codes[1, 1]] == "quasiperiodic"
