@@ -140,7 +140,11 @@ class Diagram:
 
         def tests(s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             u, tangents, good = path.probe(s)
-            values, noise = self._tests(u, tangents, spectra.at(field, u))
+            # Measuring errors is most of a spectrum's cost, so they are taken from the steps on each side.
+            k = np.clip(np.searchsorted(path.s, s), 1, len(path.s) - 1)
+            errors = np.fmax(self.spectra[path].errors[k - 1], self.spectra[path].errors[k])
+            spectrum = Spectrum(spectra.eigenvalues(field, field.balanced(u)), errors)
+            values, noise = self._tests(u, tangents, spectrum)
             return values, np.where(good[:, None], noise, np.inf)
 
         self.spectra[path], self.marks[path] = spectra.at(field, path.points), []
