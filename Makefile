@@ -12,7 +12,7 @@ demo: .venv/.base
 	$(BIN)/sweep bifurcations rhino-tiger a=1:40
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -31,12 +31,15 @@ SCANS = {
         "rhino, loose": (RHINO, {"rtol": 1e-6}),
         "rhino by rk4": (RHINO, {"dt": 0.002, "t_end": 10}),
         "rhino by rosenbrock": (RHINO, {"method": "rosenbrock", "t_end": 10}),
+        "rhino by taylor": (RHINO, {"method": "taylor", "t_end": 10}),
         "rhino by dopri5, with a condition": (RHINO, {"method": "dopri5", "when": "y < 2", "t_end": 10}),
     },
     "attractor": {
         "rhino": (RHINO, {}),
         "rossler": ((ROSSLER, "c=2.5,3.5,4,5.7"), {}),
     },
+    "outcomes": {"rhino": (RHINO, {})},
+    "transient": {"rhino": (RHINO, {})},
 }
 
 

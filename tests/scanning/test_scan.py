@@ -11,6 +11,7 @@ from sweep.cli.app import execute
 from sweep.measures import registry
 
 GRID = ("rhino-tiger", "P=0:30:150", "a=5:30:200")
+SEVERAL_TILES = ("rhino-tiger", "P=0:30:500", "a=5:30:200")
 
 
 def test_a_map_holds_the_closed_form_at_the_right_coordinates():
@@ -24,7 +25,7 @@ def test_a_map_holds_the_closed_form_at_the_right_coordinates():
 
 
 def test_the_file_has_the_same_bytes_for_any_number_of_jobs(tmp_path):
-    scans = [sweep.scan(*GRID, output=tmp_path / f"{jobs}.h5", jobs=jobs, plot=False) for jobs in (1, 2, 5)]
+    scans = [sweep.scan(*SEVERAL_TILES, output=tmp_path / f"{jobs}.h5", jobs=jobs, plot=False) for jobs in (1, 2, 5)]
     assert scans[0].plan.tiling.count > 2
     assert len({scan.path.read_bytes() for scan in scans}) == 1
 
@@ -100,7 +101,7 @@ def test_a_dry_run_writes_nothing(tmp_path, capsys):
 
 
 def test_an_error_in_one_thread_stops_the_scan_and_keeps_the_other_tiles(tmp_path, monkeypatch):
-    whole = sweep.scan(*GRID)
+    whole = sweep.scan(*SEVERAL_TILES)
     real = registry.make_measure
 
     class Failing:
@@ -118,10 +119,10 @@ def test_an_error_in_one_thread_stops_the_scan_and_keeps_the_other_tiles(tmp_pat
     with monkeypatch.context() as patch:
         patch.setattr("sweep.scanning.runner.make_measure", Failing)
         with pytest.raises(sweep.RunError, match=r"(?s)last tile fails.*sweep resume"):
-            sweep.scan(*GRID, output=tmp_path / "s.h5", jobs=2)
-    assert 0 < sweep.status(tmp_path / "s.h5").done < 30000
+            sweep.scan(*SEVERAL_TILES, output=tmp_path / "s.h5", jobs=2)
+    assert 0 < sweep.status(tmp_path / "s.h5").done < whole.points
     with pytest.raises(sweep.InputError, match="Finish it with 'sweep resume"):
-        sweep.scan(*GRID, output=tmp_path / "s.h5")
+        sweep.scan(*SEVERAL_TILES, output=tmp_path / "s.h5")
     assert sweep.resume(tmp_path / "s.h5", plot=False).path.read_bytes() == whole.path.read_bytes()
 
 

@@ -126,7 +126,7 @@ def test_amplitude_and_period_have_their_own_causes():
 @pytest.mark.parametrize("finish", ["resume", "again"])
 def test_an_interrupted_study_is_finished_with_the_same_result(tmp_path, monkeypatch, finish):
     def study(**options):
-        return sweep.sensitivity(LINEAR, *BOX, method="sobol", samples=8192, jobs=1, **options)
+        return sweep.sensitivity(LINEAR, *BOX, method="sobol", samples=16384, jobs=1, **options)
 
     path, work = tmp_path / "s.h5", runner.Work
     with monkeypatch.context() as patch:
