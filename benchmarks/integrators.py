@@ -18,7 +18,9 @@ from benchmarks.cases import CASES, Case
 from benchmarks.peers import SOLVERS, Solver
 from benchmarks.timing import in_turns, one_core, row, seconds
 
-CLOSE_RIVALS = ("sweep", "heyoka")  # for these, a tighter tolerance brings a higher order, which may be faster
+# Only these are compared at the tight errors, where the others are slow. Their ladders go on a little further,
+# since a tighter tolerance brings a higher order, which may be faster.
+CLOSE_RIVALS = ("sweep", "heyoka")
 TARGETS = {
     **{(case.name, error): {"heyoka": "≥ 2"} for case in CASES for error in case.errors},
     ("rhino-tiger", 1e-6): {"heyoka": "≥ 3.5", "diffrax": "≥ 15"},
@@ -58,7 +60,7 @@ def _ladder(case: Case, solver: Solver, reference: np.ndarray, quick: bool) -> l
         rungs.append(
             {**names, **measured, "compile_seconds": max(first - taken, 0), "work": work, "points": len(points)}
         )
-        if error < min(case.errors) / (5 if solver.family in CLOSE_RIVALS else 1):
+        if error < (min(case.errors) / 5 if solver.family in CLOSE_RIVALS else max(case.errors)):
             break
         began = time.perf_counter()
     return rungs
@@ -71,7 +73,7 @@ def _compare(case: Case, error: float, rungs: list[dict[str, Any]], rounds: int)
     times = in_turns({family: rung["work"] for family, rung in best.items()}, rounds)
     each = {family: 1e6 * times[family] / rung["points"] for family, rung in best.items()}
     title, rows = f"{case.name}, error {error:g}", []
-    for family in dict.fromkeys(solver.family for solver in SOLVERS):
+    for family in dict.fromkeys(solver.family for solver in SOLVERS) if error == max(case.errors) else CLOSE_RIVALS:
         target = TARGETS.get((case.name, error), {}).get(family, "")
         if family not in best:
             why = "never reaches this error" if any(rung["family"] == family for rung in rungs) else "missing"

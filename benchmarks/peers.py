@@ -18,6 +18,7 @@ from benchmarks.translation import built, equations, function, slopes
 
 Solve = Callable[[np.ndarray, float], np.ndarray]
 ABSOLUTE = 1e-3  # the peers' atol, as a share of rtol
+MOST_STEPS = 20_000  # for diffrax, under whose vmap one point that fails at a loose tolerance holds up all the others
 
 
 def engine(case: Case, method: str = "auto") -> Solve:
@@ -64,7 +65,12 @@ def diffrax(case: Case, method: str) -> Solve:
 
     def one(q: jax.Array, tolerance: float) -> jax.Array:
         control = dfx.PIDController(rtol=tolerance, atol=ABSOLUTE * tolerance)
-        options = {"stepsize_controller": control, "max_steps": 10**6, "throw": False, "adjoint": dfx.ForwardMode()}
+        options = {
+            "stepsize_controller": control,
+            "max_steps": MOST_STEPS,
+            "throw": False,
+            "adjoint": dfx.ForwardMode(),
+        }
         solution = dfx.diffeqsolve(term, getattr(dfx, method)(), 0, case.t_end, None, tuple(case.start), q, **options)
         return jax.numpy.concatenate(solution.ys)
 
