@@ -63,6 +63,7 @@ class EquilibriumMeasure:
         respond = _response(separated(self.system, points.inputs()).system, width, self.by, (*self.timeless.values(),))
         out = np.empty((chains.links, len(self.by) * quantities, width))
         respond(*chains.arguments, np.ascontiguousarray(x[chains.point].transpose(0, 2, 1)), out)
+        out[np.isnan(out)] = np.nan  # the sign of a kernel's NaN can differ between two compilations, and files may not
         return out.transpose(0, 2, 1).reshape(-1, len(self.by), quantities)[chains.place]
 
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
