@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.lanes.jit import jit, jit_once
-
-TINY = 1e-300
+from sweep_kernels.symbolic.operations import TINY
 
 
 @jit_once

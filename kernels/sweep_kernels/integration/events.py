@@ -12,8 +12,8 @@ from sweep_kernels import status
 from sweep_kernels.integration import problem as fields
 from sweep_kernels.integration import search
 from sweep_kernels.integration.control import RECORD, within_domain
-from sweep_kernels.integration.problem import ABSENT, LOGARITHM, Problem, Tangent, factors
-from sweep_kernels.integration.search import NONE, THETA, TINY
+from sweep_kernels.integration.problem import ABSENT, LOGARITHM, Problem, Tangent
+from sweep_kernels.integration.search import NONE, THETA
 from sweep_kernels.integration.sliding import Sliding, with_sliding
 from sweep_kernels.integration.stepper import Interpolant
 from sweep_kernels.integration.switches import Switched, hold_switches
@@ -24,7 +24,9 @@ from sweep_kernels.lanes.memory import join
 from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, Vector, apply, total, variable, variables, where
 from sweep_kernels.symbolic.logic import at_most, equal, every, finite, greatest, least, less, negation, some
+from sweep_kernels.symbolic.operations import TINY
 from sweep_kernels.symbolic.routine import Flag, Routine
+from sweep_kernels.symbolic.structure import factors
 from sweep_kernels.symbolic.system import Reset
 
 CLOSE = 1e-9  # of the time. Events this close are a crowd, and one reset that acts twice so soon is piling up.

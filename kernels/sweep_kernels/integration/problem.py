@@ -16,7 +16,7 @@ from sweep_kernels.symbolic.expression import (
     where,
 )
 from sweep_kernels.symbolic.logic import equal, less
-from sweep_kernels.symbolic.structure import per_capita
+from sweep_kernels.symbolic.structure import factors
 from sweep_kernels.symbolic.system import System
 
 # The kinds of variable, which differ in how their error is measured.
@@ -100,11 +100,6 @@ def has_branch_point(each: Expr) -> bool:
     """Whether this operation has no value where its first argument is negative."""
     whole_power = each.op == "pow" and each.args[1].op == "const" and each.args[1].value % 1 == 0
     return each.op in ("sqrt", "pow", "log", "log10") and not whole_power
-
-
-def factors(formulas: Vector) -> tuple[Expr | None, ...]:
-    """For each formula of the form x g, where x is the variable in the same place, its g; otherwise None."""
-    return per_capita(System(formulas, 0, (), ()))
 
 
 def in_logarithms(problem: Problem) -> Problem:

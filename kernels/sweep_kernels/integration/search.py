@@ -13,13 +13,13 @@ from sweep_kernels.lanes.jit import jit
 from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, Vector, substitute, variable, variables, where
 from sweep_kernels.symbolic.logic import at_most, equal, greatest, least, less, negation, some
+from sweep_kernels.symbolic.operations import TINY
 from sweep_kernels.symbolic.routine import Flag, Routine
 
 PARTS = 4  # of a step. A guard is taken to turn at most once in each.
 NONE = 2.0  # stands for no root
 ROUNDING = 4.5e-16  # two units in the last place of the time
 TURN_RESOLUTION = 1e-8  # relative to θ. The depth of a dip is then right to rounding.
-TINY = 1e-300
 SECANT_ROUNDS = 8  # after these every other round bisects, since the guard has a jump or is flat to rounding
 MOST_ROUNDS = 140  # enough to bisect down to rounding
 

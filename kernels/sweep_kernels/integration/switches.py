@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sweep_kernels.integration.problem import has_branch_point
-from sweep_kernels.integration.search import TINY
 from sweep_kernels.symbolic.expression import (
     ONE,
     ZERO,
@@ -23,6 +22,7 @@ from sweep_kernels.symbolic.expression import (
     where,
 )
 from sweep_kernels.symbolic.logic import at_most, equal, less, some
+from sweep_kernels.symbolic.operations import TINY
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def stepper(problem: Problem, request: Request) -> Stepper:
     log_share, limited = _log_share(problem, terms)
     share = apply("rough_exp2", apply("max", log_share, LEAST_SHARE))
     share = where(series.leaves_branch_point(order - 1), _off_branch_point(share), share)
-    y = tuple(_polynomial(each, share) for each in terms)
+    y = tuple(_horner(each, share) for each in terms)
     slope = problem.at(problem.rhs, y, TIME + share * H)
     excess = LEAST_SHARE - log_share
     if any(each.op not in RATIONAL and each.vectors & series.moving for each in nodes(rates)):
@@ -71,7 +71,7 @@ def stepper(problem: Problem, request: Request) -> Stepper:
     return Stepper(members, partial(_interpolant, problem.x, order), len(dense), reuses_slope=False)
 
 
-def _polynomial(coefficients: Sequence[Expr], at: Operand) -> Expr:
+def _horner(coefficients: Sequence[Expr], at: Operand) -> Expr:
     value = ZERO
     for coefficient in reversed(coefficients):
         value = coefficient + value * at
@@ -80,7 +80,7 @@ def _polynomial(coefficients: Sequence[Expr], at: Operand) -> Expr:
 
 def _interpolant(x: Vector, order: int, theta: Operand) -> Vector:
     share, *terms = variables("dense", 1 + order * len(x))
-    return tuple(_polynomial([start, *terms[i * order : (i + 1) * order]], share * theta) for i, start in enumerate(x))
+    return tuple(_horner([start, *terms[i * order : (i + 1) * order]], share * theta) for i, start in enumerate(x))
 
 
 def _log_share(problem: Problem, terms: list[list[Expr]]) -> tuple[Expr, Expr]:
@@ -110,7 +110,7 @@ def _defect(problem: Problem, terms: list[list[Expr]], share: Expr, y: Vector, s
     through zero. If the first term left out is e, a sound step has a defect of (order + 1) e.
     """
     order = len(terms[0]) - 1
-    own_slopes = [_polynomial([k * term for k, term in enumerate(each)][1:], share) for each in terms]
+    own_slopes = [_horner([k * term for k, term in enumerate(each)][1:], share) for each in terms]
     errors = tuple((H * rate - own) * (share * (1 / (order + 1))) for rate, own in zip(slope, own_slopes, strict=True))
     return tolerance.excess(problem, y, errors, crosses_kinks=False)  # it stalls there, and is handed over
 

@@ -11,7 +11,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from sweep_kernels.lanes.emit import as_number, instruction
-from sweep_kernels.lanes.kinds import Bank, Lanes, Mask, bundle, element
+from sweep_kernels.lanes.kinds import Lanes, Mask, bundle, element
 
 Emitter = Callable[..., ir.Value]
 
@@ -48,7 +48,7 @@ def placeholder(name: str) -> Callable[..., Any]:
 
 
 def _width(*kinds: Any) -> int:
-    return next(kind.width for kind in kinds if isinstance(kind, Lanes | Mask | Bank))
+    return next(kind.width for kind in kinds if isinstance(kind, Lanes | Mask))
 
 
 def _numbers(*kinds: Any) -> Lanes:

@@ -76,11 +76,6 @@ def element(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value, ind
         return builder.extract_value(value, index if kind.n > 1 else 0)
     if isinstance(kind, Mask):
         return value
-    if isinstance(kind, Bank):
-        return builder.load(builder.gep(value, [WORD(index)]), align=8)
-    if isinstance(kind, types.Array):
-        data = context.make_array(kind)(context, builder, value).data
-        kind, value = kind.dtype, builder.load(builder.gep(data, [WORD(index)]))
     return splat(
         builder, context.cast(builder, value, kind, types.boolean if kind == types.boolean else types.float64), width
     )

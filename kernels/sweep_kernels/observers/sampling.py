@@ -10,7 +10,7 @@ import numpy as np
 from sweep_kernels.integration import search
 from sweep_kernels.integration.control import within_domain
 from sweep_kernels.integration.problem import FIELDS, POINT, TIME, Problem, has_branch_point
-from sweep_kernels.integration.search import NONE, THETA, TINY
+from sweep_kernels.integration.search import NONE, THETA
 from sweep_kernels.integration.stepper import Interpolant
 from sweep_kernels.integration.tolerance import SMALLEST
 from sweep_kernels.lanes.arithmetic import any_lane, lane_bits, minimum, where
@@ -21,6 +21,7 @@ from sweep_kernels.observers.table import sampling
 from sweep_kernels.symbolic import expression as symbolic
 from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, nodes, variable
 from sweep_kernels.symbolic.logic import equal, less, negation, some
+from sweep_kernels.symbolic.operations import TINY
 from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
 
 SAMPLES, EVENTS = (sampling().layout.slices[name].start for name in ("samples", "events"))

@@ -23,6 +23,7 @@ from sweep_kernels.observers.layout import Layout
 from sweep_kernels.observers.table import Angles
 from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, Vector, apply, variable, variables, where
 from sweep_kernels.symbolic.logic import at_most, dot, equal, greatest, least, less, negation, some
+from sweep_kernels.symbolic.operations import TINY
 from sweep_kernels.symbolic.routine import Flag, Routine
 
 CHECK_EVERY = 64  # steps: rare enough to cost nothing
@@ -34,7 +35,6 @@ LEVEL = 1.01  # a gap that grows by less than this in a lap is not leaving: it m
 UNEVEN_GAP = 2  # times the gap before
 NEARER, NEAREST = 0.7, 1e-4  # of an uneven gap; and of the extent, which keeps clear of the integrator's noise
 RARE = 10  # a species is compared with this many times its own size, if that is less than its extent
-TINY = 1e-300
 
 RECORD, H = variables("record", fields.FIELDS), variable("h")
 STEPS = RECORD[fields.STEPS]

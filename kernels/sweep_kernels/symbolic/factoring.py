@@ -10,12 +10,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
+from sweep_kernels.symbolic import structure
 from sweep_kernels.symbolic.derivatives import STEPS
 from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, fold, nodes, rebuild, variables
 from sweep_kernels.symbolic.series import with_powers_multiplied
 from sweep_kernels.symbolic.speed import economised
-from sweep_kernels.symbolic.structure import per_capita
-from sweep_kernels.symbolic.system import System
 
 MOST_FACTORS = 8  # a longer product is a power, and its squarings are already the fewest
 TERMWISE = frozenset({"var", "add", "sub", "neg", "where", "abs", "min", "max", *STEPS})
@@ -38,7 +37,7 @@ def series_products(each: Expr) -> float:
 
 def with_fewest_products(rates: Vector) -> Vector:
     """The cheapest of a few forms. One of them takes each species out of its own rate, as in a community matrix."""
-    per_head = per_capita(System(rates, 0, (), ()))
+    per_head = structure.factors(rates)
     factored = [x * g if g else rate for x, g, rate in zip(variables("x", len(rates)), per_head, rates, strict=True)]
     forms = [economised(with_powers_multiplied(each)) for each in (rates, factored)]
     forms += [_reusing_products(_regrouped(form)) for form in forms]

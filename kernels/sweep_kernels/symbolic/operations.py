@@ -14,6 +14,8 @@ import numpy as np
 
 from sweep_kernels.symbolic.columns import lookup
 
+TINY = 1e-300  # keeps a divisor, a logarithm's argument or a guard above zero, and is lost beside any real value
+
 
 @dataclass(frozen=True)
 class Operation:

@@ -7,15 +7,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep_kernels.symbolic.derivatives import SLOPES, STEPS
-from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, apply, fold, total, where
+from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, apply, fold, total, variables, where
 from sweep_kernels.symbolic.system import System
 
 LARGEST_PERMANENT = 8
 
 
+def factors(formulas: Vector) -> tuple[Expr | None, ...]:
+    """For each formula of the form x g, where x is the variable in the same place, its g; otherwise None."""
+    return tuple(_quotient(formula, x) for formula, x in zip(formulas, variables("x", len(formulas)), strict=True))
+
+
 def per_capita(system: System) -> tuple[Expr | None, ...]:
     """For each equation of the form x' = x g, its g; otherwise None."""
-    return tuple(_quotient(rate, x) for rate, x in zip(system.rhs, system.x, strict=True))
+    return factors(system.rhs)
 
 
 def _quotient(rate: Expr, x: Expr) -> Expr | None:
@@ -43,8 +48,8 @@ def degrees(equations: Sequence[Expr], x: Vector) -> np.ndarray | None:
     numerators: dict[Expr, np.ndarray] = {}
     nothing = np.zeros(len(x) + 1)
 
-    def degree(factors: Counter[Expr]) -> np.ndarray:
-        return sum((power * numerators[factor] for factor, power in factors.items()), nothing)
+    def degree(powers: Counter[Expr]) -> np.ndarray:
+        return sum((power * numerators[factor] for factor, power in powers.items()), nothing)
 
     def visit(each: Expr, below: list[Counter[Expr] | None]) -> Counter[Expr] | None:
         """The denominator, as powers of the numerators of other nodes, so that a shared one counts once."""
@@ -52,7 +57,7 @@ def degrees(equations: Sequence[Expr], x: Vector) -> np.ndarray | None:
         if "x" not in each.vectors or each.op == "var":
             numerators[each] = np.array([*(each is one for one in x), each in x], dtype=float)
             return Counter()
-        known = [factors for factors in below if factors is not None]
+        known = [powers for powers in below if powers is not None]
         if len(known) < len(below):
             return None
         tops = [numerators[arg] for arg in each.args]
@@ -74,7 +79,7 @@ def degrees(equations: Sequence[Expr], x: Vector) -> np.ndarray | None:
             return Counter({f: k * power for f, k in known[0].items()} if power > 0 else {each.args[0]: -power})
         return None
 
-    if any(factors is None for factors in fold(equations, visit)):
+    if any(powers is None for powers in fold(equations, visit)):
         return None
     return np.array([numerators[equation] for equation in equations]).reshape(len(equations), len(x) + 1)
 

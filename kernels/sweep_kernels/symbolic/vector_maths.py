@@ -52,8 +52,8 @@ def _muladd(a: Operand, b: Operand, c: Operand) -> Expr:
     return apply("muladd", a, b, c)
 
 
-def _polynomial(coefficients: Sequence[Operand], x: Expr) -> Operand:
-    """Estrin's scheme, whose chains of dependent operations are short."""
+def _estrin(coefficients: Sequence[Operand], x: Expr) -> Operand:
+    """A polynomial's value by Estrin's scheme, whose chains of dependent operations are short."""
     while len(coefficients) > 1:
         pairs = [_muladd(high, x, low) for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)]
         coefficients, x = [*pairs, *coefficients[2 * len(pairs) :]], x * x
@@ -69,7 +69,7 @@ def _reduced_exp(x: Expr, bias: int, tail: Operand = 0) -> tuple[Expr, Expr]:
     rounded = _muladd(x, 1 / math.log(2), _ROUNDER + bias)
     k = rounded - (_ROUNDER + bias)
     r = _muladd(k, -_LN2[1], _muladd(k, -_LN2[0], x)) + tail
-    return apply("bits_to_exponent", rounded), _muladd(r * r, _polynomial(_EXP, r), r)
+    return apply("bits_to_exponent", rounded), _muladd(r * r, _estrin(_EXP, r), r)
 
 
 def exp(x: Expr, tail: Operand = 0) -> Expr:
@@ -126,7 +126,7 @@ def log(x: Expr) -> Expr:
     e, m = _reduced_log(x)
     f = m - 1
     s = f / (m + 1)
-    near = _muladd(s, _muladd(s * s, _polynomial(_LOG, s * s), -f), f)
+    near = _muladd(s, _muladd(s * s, _estrin(_LOG, s * s), -f), f)
     return _log_edges(x, _muladd(e, math.log(2), near))
 
 
@@ -153,7 +153,7 @@ def _long_log(x: Expr) -> tuple[Expr, Expr]:
     high, first_low = _exact_sum(e * _LN2[0], s + s)
     high, second_low = _exact_sum(high, third)
     low = _muladd(residual * (1 - s), _muladd(z, z + 1, 1), first_low + second_low + third_low)
-    return _exact_sum(high, _muladd(cube * z, _polynomial(_LOG_TAIL, z), _muladd(e, _LN2[1], low)))
+    return _exact_sum(high, _muladd(cube * z, _estrin(_LOG_TAIL, z), _muladd(e, _LN2[1], low)))
 
 
 def log10(x: Expr) -> Expr:
@@ -179,7 +179,7 @@ def _sine(x: Expr, quarter_turns: int) -> Expr:
     for part in _PI:
         r = _muladd(turns, -part, r)
     z = r * r
-    value = r * _muladd(z, _polynomial(_SIN, z), 1)
+    value = r * _muladd(z, _estrin(_SIN, z), 1)
     return apply("bits_add", value, apply("bits_to_sign", rounded))
 
 
