@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.bifurcation import crossings, normal_forms, seeds, spectra
+from sweep.bifurcation.equations import SAME_POINT, Equations
 from sweep.bifurcation.field import Field, Held
-from sweep.bifurcation.paths import SAME_POINT, Equations, Path
+from sweep.bifurcation.paths import Path, follow
 from sweep.bifurcation.results import Branch, SpecialPoint, place
 from sweep.solvers.spectrum import Spectrum
 
@@ -113,7 +114,7 @@ class Diagram:
         if self.field.distance(seed, point) < ON_BRANCH and not (
             at_end and abs(tangent[self.free]) < 1e-14 * self.field.cap[self.free]
         ):
-            path = equations.follow(point, np.copysign(1, tangent[self.free]) * tangent)
+            path = follow(equations, point, np.copysign(1, tangent[self.free]) * tangent)
         if path is None or len(path.s) < 2 or (path.s[-1] < ON_BRANCH and "stalled" in path.ends):
             self.singular += [] if at_end else [seed]
             return None

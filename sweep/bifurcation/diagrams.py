@@ -11,10 +11,10 @@ from sweep.bifurcation.cycle_curves.search import CurveSearch
 from sweep.bifurcation.cycles import records
 from sweep.bifurcation.cycles.diagram import CycleDiagram
 from sweep.bifurcation.cycles.line import Line
+from sweep.bifurcation.equations import Equations
 from sweep.bifurcation.equilibrium_curves.search import Plane
 from sweep.bifurcation.equilibrium_curves.slices import slices
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.paths import Equations
 from sweep.bifurcation.results import ENDINGS, UNFINISHED, Bifurcations, Branch, Curve, CycleBranch, SpecialPoint, place
 from sweep.bifurcation.workers import Workers
 from sweep.errors import InputError

@@ -1,142 +1,20 @@
-"""Solution paths of a system with one equation fewer than unknowns: following them, and points between the steps."""
+"""A whole branch or curve of equilibria, and the points between its steps."""
 
-import copy
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from sweep.bifurcation.crossings import root
-from sweep.bifurcation.field import Face, Field, Held
+from sweep.bifurcation.equations import SAME_POINT, Equations
+from sweep.bifurcation.equilibrium_system import follow_one_way
 from sweep_kernels.continuation import codes
-from sweep_kernels.lanes.kernel import Kernel
-from sweep_kernels.symbolic.derivatives import directional
-from sweep_kernels.symbolic.expression import Expr, variables
-from sweep_kernels.tapes.tape import Tape
 
-MAX_STEPS = 20_000  # in each direction
-MAX_KINKS = 50
 ACCURACY = 1e-12  # relative, of a point on a path
 # The following are relative distances.
-AGAINST_BOUND = 1e-6  # a path that stalls this near a bound has come to rest against it
 ON_BOUND, NEAR_POLE = 1e-9, 1e-3  # from the end of a range; and the same for a curve that runs into a pole there
 OUTSIDE = 1e-8  # beyond a bound by more than a point's error
-SAME_POINT = 1e-7
-PAST_KINK = 1e-6  # where the path is taken up again
-PARALLEL = 0.999  # the cosine of two directions that differ by no kink
-_ARCLENGTH = Kernel("sweep_kernels.continuation.arclength:build", 1)
-_ENDINGS = {codes.CLOSED: "closed", codes.STALLED: "stalled", codes.UNBOUNDED: "unbounded", codes.FULL: "step_limit"}
 _OUTRANKED = ("domain", "bogdanov_takens")  # where a range ends too, that is the plainer reason
-
-
-class Equations:
-    """F(u) = 0, where u begins with the field's variables and F with its equations.
-
-    F may use the vectors "a" and "s": the predicted point and tangent, which stay fixed while Newton's method runs.
-    """
-
-    def __init__(self, field: Field, residuals: Sequence[Expr], size: int, last_bound: Sequence[Expr] = ()) -> None:
-        self.field, self.size, self.count = field, size, len(residuals)
-        u, direction = variables("u", size), variables("v", size)
-        slopes = directional(residuals, dict(zip(u, direction, strict=True)))
-        self.bound_names, bounds = zip(
-            *field.bounds(), *(("bogdanov_takens", bound) for bound in last_bound), strict=True
-        )
-        roots = [each for pair in zip(residuals, slopes, strict=True) for each in pair]
-        self.tape = Tape([*roots, *bounds], u + direction + variables("a", size) + variables("s", size), size)
-        self.bounds = Tape(bounds, u)
-        self.rows, self.columns, self.limits = np.arange(self.count), np.arange(size), np.empty((4, size))
-
-    def restricted(self, face: Face, held: Held = (), floors: Sequence[float] | np.ndarray = ()) -> "Equations":
-        """These equations on a face, with some parameters held. `floors` are the scales of the further unknowns."""
-        field, part = self.field, copy.copy(self)
-        part.rows = np.delete(self.rows, list(face))
-        part.columns = np.delete(self.columns, [*face, *(index for index, _ in held)])
-        # The further unknowns have no cap, count in no length, and are never infinite.
-        further = np.outer([1, np.inf, 0, np.inf], np.maximum(floors, 1e-300))
-        part.limits = np.hstack([[field.floor, field.cap, np.ones(field.size), field.far], further])
-        return part
-
-    def _run(self, points: np.ndarray, tangents: np.ndarray, task: int) -> list[int]:
-        m, outcome = len(self.columns), np.zeros(2, np.int64)
-        work = np.empty((m, m + 2)), np.empty((5, self.size))
-        _ARCLENGTH(
-            *self.tape.arrays, self.rows, self.columns, self.limits, *work, points, tangents, outcome, self.count, task
-        )
-        return outcome.tolist()
-
-    def correct(self, points: np.ndarray, normals: np.ndarray, nearest: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The solution and tangent in the plane through each point, or else near each point. NaN on failure."""
-        points, tangents = np.array(points, order="C", ndmin=2), np.array(normals, order="C", ndmin=2)
-        self._run(points, tangents, codes.SETTLE if nearest else codes.CORRECT)
-        return points, tangents
-
-    def settle(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A solution near each point, and its tangent."""
-        guess = np.zeros_like(points)
-        guess[:, self.columns] = np.cos(1.0 + 7 * self.columns)  # any direction that no symmetry singles out
-        guess[:, : self.field.size] *= self.field.scale(points)
-        return self.correct(points, guess, nearest=True)
-
-    def follow(self, point: np.ndarray, tangent: np.ndarray) -> "Path":
-        """The whole path through a solution."""
-        ahead, forward, end = self._follow_one_way(point, tangent)
-        if end == "closed":
-            return Path(self, ahead, forward, (end, end))
-        behind, backward, start = self._follow_one_way(point, -tangent)
-        path = Path(self, np.vstack([behind[:0:-1], ahead]), np.vstack([-backward[:0:-1], forward]), (start, end))
-        if {*path.ends} & {*_OUTRANKED} and len(path.s) > 1:
-            tips = path.at(np.array(path.span))[0]
-            # A Hopf curve that runs into a pole on the edge of the box loses its frequency a little short of it.
-            at_pole = np.equal(path.ends, "bogdanov_takens") & self.field.at_pole(tips, 1e-2)
-            gaps = self.field.from_ends(tips).min(axis=(1, 2))
-            at_range = gaps < np.where(at_pole, NEAR_POLE, ON_BOUND)
-            start, end = (
-                "range" if at and why in _OUTRANKED else why for at, why in zip(at_range, path.ends, strict=True)
-            )
-            path.ends = start, end
-        return path
-
-    def _follow_one_way(self, point: np.ndarray, tangent: np.ndarray) -> tuple[np.ndarray, np.ndarray, str]:
-        points, tangents = np.empty((2, MAX_STEPS, self.size))
-        points[0], tangents[0], count = point, tangent, 0
-        for _ in range(MAX_KINKS):
-            taken, code = self._run(points[count:], tangents[count:], codes.FOLLOW)
-            count += taken
-            bounds = self.bounds(points[count - 1])
-            # The equations are often undefined or singular on a bound, so a path may come to rest against one.
-            if code == codes.BOUND or (code == codes.STALLED and bounds.min() < AGAINST_BOUND):
-                end = self.bound_names[bounds.argmin()]
-                break
-            end = _ENDINGS[code]
-            turned = self._pass_kink(points[count - 1], tangents[count - 1]) if end == "stalled" else None
-            if turned is None or count == MAX_STEPS:
-                break
-            if (self.field.distance(points[: count - 1], turned[0]) < SAME_POINT).any():  # this kink was passed before
-                end = "closed"
-                break
-            points[count], tangents[count] = turned
-        return points[:count].copy(), tangents[:count].copy(), end
-
-    def _pass_kink(self, point: np.ndarray, tangent: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """The far side of a kink, such as min, max and abs make, at which the path has stalled."""
-        size, scale = self.field.size, self.field.scale(point)
-        table = np.zeros((len(self.columns), 4, self.size))
-        table[:, 0], table[:, 2], table[:, 3] = point + PAST_KINK / 10 * tangent, point, tangent
-        units = np.r_[scale, self.limits[codes.FLOOR, size:]][self.columns]
-        table[np.arange(len(units)), 1, self.columns] = units
-        slopes = self.tape(table.reshape(len(units), -1))[:, 2 * self.rows + 1].T
-        if not np.isfinite(slopes).all():
-            return None
-        beyond = np.zeros(self.size)
-        beyond[self.columns] = np.linalg.svd(slopes / (abs(slopes).max(axis=1, keepdims=True) + 1e-300))[2][-1] * units
-        beyond /= np.linalg.norm(beyond[:size] / scale)
-        for side in (beyond, -beyond):
-            (there,), (onward,) = self.correct(point + PAST_KINK * side, side)
-            bent = abs((tangent[:size] / scale) @ (onward[:size] / scale)) < PARALLEL
-            if bent and (side[:size] / scale) @ (onward[:size] / scale) > PARALLEL:
-                return there, onward
-        return None
 
 
 class Path:
@@ -245,6 +123,24 @@ class Path:
                 same = self.field.distance(there, points[part[which]]) < SAME_POINT + 1e-4 * lengths[k]
                 held[part[which[same]]], own[part[which[same]]] = True, there[same]
         return held, own
+
+
+def follow(equations: Equations, point: np.ndarray, tangent: np.ndarray) -> Path:
+    """The whole path through a solution."""
+    ahead, forward, end = follow_one_way(equations, point, tangent)
+    if end == "closed":
+        return Path(equations, ahead, forward, (end, end))
+    behind, backward, start = follow_one_way(equations, point, -tangent)
+    path = Path(equations, np.vstack([behind[:0:-1], ahead]), np.vstack([-backward[:0:-1], forward]), (start, end))
+    if {*path.ends} & {*_OUTRANKED} and len(path.s) > 1:
+        tips = path.at(np.array(path.span))[0]
+        # A Hopf curve that runs into a pole on the edge of the box loses its frequency a little short of it.
+        at_pole = np.equal(path.ends, "bogdanov_takens") & equations.field.at_pole(tips, 1e-2)
+        gaps = equations.field.from_ends(tips).min(axis=(1, 2))
+        at_range = gaps < np.where(at_pole, NEAR_POLE, ON_BOUND)
+        start, end = ("range" if at and why in _OUTRANKED else why for at, why in zip(at_range, path.ends, strict=True))
+        path.ends = start, end
+    return path
 
 
 def _cubic(

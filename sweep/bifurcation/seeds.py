@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
+from sweep.bifurcation.equations import Equations
 from sweep.bifurcation.field import Face, Field, Held
-from sweep.bifurcation.paths import Equations
 from sweep.bifurcation.spectra import solve
 from sweep.solvers.points import Points
 

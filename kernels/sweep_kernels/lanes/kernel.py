@@ -4,6 +4,7 @@ import ctypes
 import dataclasses
 import struct
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -41,6 +42,18 @@ class Kernel:
         if self._entry(signature)[0](table):
             raise RuntimeError(f"the kernel {self.builder} raised an exception")
         return table[0]
+
+    def bound(self, *arguments: np.ndarray | float) -> Callable[[], int]:
+        """The call with these arguments, for repeated use on arrays that change in place. It packs them only once."""
+        signature, table = _pack(arguments)
+        function = self._entry(signature)[0]
+
+        def call(alive: Any = arguments) -> int:  # the table holds only their addresses
+            if function(table):
+                raise RuntimeError(f"the kernel {self.builder} raised an exception")
+            return table[0]
+
+        return call
 
     def _entry(self, signature: Signature) -> tuple[Any, int, llvm.ExecutionEngine]:
         if signature not in self._entries:
@@ -87,7 +100,7 @@ def _pack(arguments: tuple[np.ndarray | float, ...]) -> tuple[Signature, Any]:
             if not argument.flags.c_contiguous or argument.ndim == 0:
                 raise TypeError("a kernel takes C-contiguous arrays")
             signature.append((argument.dtype.char, argument.ndim))
-            words += [argument.ctypes.data, *argument.shape]
+            words += [_address(argument), *argument.shape]
         elif isinstance(argument, float | np.floating):
             signature.append(("d", 0))
             words += struct.unpack("q", struct.pack("d", argument))
@@ -95,6 +108,13 @@ def _pack(arguments: tuple[np.ndarray | float, ...]) -> tuple[Signature, Any]:
             signature.append(("q", 0))
             words.append(int(argument))
     return tuple(signature), (ctypes.c_int64 * len(words))(*words)
+
+
+def _address(array: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # a third of the time of the line below
+    except (TypeError, ValueError):  # it is read-only or empty
+        return array.ctypes.data
 
 
 def _load(content: bytes) -> tuple[Any, int, llvm.ExecutionEngine]:

@@ -12,8 +12,8 @@ from sweep.bifurcation.cycle_curves.curve import CurveSystem
 from sweep.bifurcation.cycles import connections
 from sweep.bifurcation.cycles.collocation import Chart, Cycle
 from sweep.bifurcation.cycles.connections import Passage
-from sweep.bifurcation.cycles.continuation import Step, Trace
 from sweep.bifurcation.cycles.orbit import Direction, Metric, PeriodicOrbit
+from sweep.bifurcation.cycles.system import OrbitStep, OrbitTrace
 
 # A period is long enough if the orbit comes this near the saddle, relative to its size, and if an e-fold change of it
 # would move the parameters by no more than this part of the box. Their error is then about a tenth of that.
@@ -49,14 +49,14 @@ class Homoclinics(CurveSystem):
             chart = Chart(orbit, metric, [metric.unit(cycle.tangent), orbit.fixing(0)])
         return chart
 
-    def solve(self, step: Step, h: float) -> Cycle | None:
-        return self._correct(step.chart, step.predict(h))
+    def solve(self, step: OrbitStep, h: float) -> Cycle | None:
+        return self._correct(step.chart, step.chart.predict(h))
 
-    def strain(self, trace: Trace, step: Step, cycle: Cycle) -> float:
-        return super().strain(trace, step, cycle) if self._shortfall(cycle) < SLACK else np.inf
+    def own_strain(self, step: OrbitStep, cycle: Cycle) -> float:
+        return super().own_strain(step, cycle) if self._shortfall(cycle) < SLACK else np.inf
 
-    def own_ending(self, trace: Trace) -> str | None:
-        (before, last), field = trace.cycles[-2:], self.field
+    def own_ending(self, trace: OrbitTrace) -> str | None:
+        (before, last), field = trace.points[-2:], self.field
         saddles = [cycle.orbit.remembered(connections.passages)[:1] for cycle in (before, last)]
         if not all(saddles):
             return None
@@ -67,8 +67,8 @@ class Homoclinics(CurveSystem):
             if np.linalg.norm(beyond / self.widths) < AT_FOLD:
                 self.limit = np.clip(last.orbit.p + beyond, field.low, field.high)
                 return "fold"
-        moved = np.linalg.norm((last.orbit.p - trace.cycles[-4:][0].orbit.p) / self.widths)
-        if moved < AT_REST and _visits(last.orbit) > min(_visits(cycle.orbit) for cycle in trace.cycles):
+        moved = np.linalg.norm((last.orbit.p - trace.points[-4:][0].orbit.p) / self.widths)
+        if moved < AT_REST and _visits(last.orbit) > min(_visits(cycle.orbit) for cycle in trace.points):
             return "homoclinic"  # it has split in two, as at a figure of eight
         undamped = any(abs(value.real) < AT_HOPF * abs(value.imag) for value in saddles[1][0].leading)
         return "hopf" if undamped else None

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sweep.bifurcation.continuation import Trace
 from sweep.bifurcation.cycle_curves.branch_points import BranchPoints
 from sweep.bifurcation.cycle_curves.connections import Heteroclinics, Homoclinics
 from sweep.bifurcation.cycle_curves.curve import CurveSystem
@@ -14,9 +15,9 @@ from sweep.bifurcation.cycle_curves.folds import Folds
 from sweep.bifurcation.cycle_curves.tori import Tori
 from sweep.bifurcation.cycles import connections
 from sweep.bifurcation.cycles.collocation import Cycle
-from sweep.bifurcation.cycles.continuation import Path, Trace
 from sweep.bifurcation.cycles.line import Line
 from sweep.bifurcation.cycles.orbit import PeriodicOrbit
+from sweep.bifurcation.cycles.path import Path
 from sweep.bifurcation.equilibrium_curves.curve import CodimensionTwo
 from sweep.bifurcation.results import Curve
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from sweep.bifurcation.cycle_curves.curve import CurveSystem
 from sweep.bifurcation.cycles.collocation import Chart, Cycle
-from sweep.bifurcation.cycles.continuation import Step
 from sweep.bifurcation.cycles.orbit import Direction, Metric, PeriodicOrbit
+from sweep.bifurcation.cycles.system import OrbitStep
 
 DIFFERENCE = 1e-6  # the step of a difference quotient: the multipliers have twelve digits, or seven on a hard orbit
 ON_CURVE = 2e-8  # the last correction across the curve
@@ -35,8 +35,8 @@ class MultiplierCurve(CurveSystem):
         along = metric.unit(tangents[0])
         return Chart(orbit, metric, [along, metric.unit(tangents[1] + along * -metric.product(along, tangents[1]))])
 
-    def solve(self, step: Step, h: float) -> Cycle | None:
-        return self._correct(step.chart, step.predict(h))
+    def solve(self, step: OrbitStep, h: float) -> Cycle | None:
+        return self._correct(step.chart, step.chart.predict(h))
 
     def start(self, cycle: Cycle, held: int) -> Cycle | None:
         orbit, (across,) = cycle.orbit.on_mesh(cycle.orbit.fitted_mesh(), cycle.tangent)

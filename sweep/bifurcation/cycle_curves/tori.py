@@ -5,7 +5,7 @@ import numpy as np
 from sweep.bifurcation.cycle_curves.multiplier_curve import MultiplierCurve
 from sweep.bifurcation.cycles import conditions
 from sweep.bifurcation.cycles.collocation import Cycle
-from sweep.bifurcation.cycles.continuation import Trace
+from sweep.bifurcation.cycles.system import OrbitTrace
 
 
 class Tori(MultiplierCurve):
@@ -14,11 +14,11 @@ class Tori(MultiplierCurve):
     def condition(self, multipliers: np.ndarray) -> float:
         return conditions.on_unit_circle(multipliers)
 
-    def own_ending(self, trace: Trace) -> str | None:
+    def own_ending(self, trace: OrbitTrace) -> str | None:
         """Beyond a 1:1 or 1:2 resonance the pair is real, and the cycle is only a neutral saddle."""
-        if _sine_squared(trace.cycles[-1]) >= 0:
+        if _sine_squared(trace.points[-1]) >= 0:
             return None
-        self.stop_where(trace, _sine_squared)
+        trace.stop_where(_sine_squared)
         return "resonance"
 
 

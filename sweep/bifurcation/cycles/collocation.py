@@ -50,6 +50,13 @@ class Chart:
         weights = 1 / (1 + (speeds * orbit.duration / (speeds @ orbit.lengths)) ** 2)
         self.stretch = weights * orbit.duration / (weights @ orbit.lengths)
 
+    @property
+    def tangent(self) -> Direction:
+        return self.directions[0]
+
+    def predict(self, h: float) -> PeriodicOrbit:
+        return self.moved(self.orbit, self.tangent, h)
+
     def moved(self, orbit: PeriodicOrbit, direction: Direction, h: float) -> PeriodicOrbit:
         tau = h * direction.period * orbit.duration / (self.stretch @ orbit.lengths)
         lengths = orbit.lengths * np.exp(self.stretch * tau) if tau else orbit.lengths

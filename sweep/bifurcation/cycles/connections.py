@@ -12,8 +12,8 @@ import numpy as np
 from sweep.bifurcation import spectra
 from sweep.bifurcation.cycles.collocation import Chart, Cycle
 from sweep.bifurcation.cycles.orbit import PeriodicOrbit
+from sweep.bifurcation.equations import Equations
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.paths import Equations
 
 NEAR = 0.03  # of the orbit's size: an equilibrium this close lies on it
 # The saddles of a heteroclinic cycle are approached at different rates, so one may still be this far off.

@@ -7,14 +7,16 @@ import numpy as np
 
 from sweep.bifurcation import crossings, normal_forms, seeds, spectra
 from sweep.bifurcation.branches import Diagram
+from sweep.bifurcation.continuation import Step, Trace
 from sweep.bifurcation.cycles import conditions, connections, endings, junctions, simulated, unforced
 from sweep.bifurcation.cycles.collocation import Cycle, solve_in_place
 from sweep.bifurcation.cycles.connections import Connection
-from sweep.bifurcation.cycles.continuation import MOST_TURN, Path, Step, Trace
 from sweep.bifurcation.cycles.family import KNOWN, Family, Landmarks
 from sweep.bifurcation.cycles.line import Junction, Line
 from sweep.bifurcation.cycles.orbit import SAME_ORBIT, PeriodicOrbit
+from sweep.bifurcation.cycles.path import Path
 from sweep.bifurcation.cycles.special_points import CyclePoint, Examination
+from sweep.bifurcation.cycles.system import MOST_TURN
 
 MAX_FAMILIES = 40
 SCATTERED = 4  # starts in each search, besides those beside equilibria
@@ -226,23 +228,24 @@ class CycleDiagram:
 
     def _follow_both_ways(self, cycle: Cycle) -> None:
         cycle = replace(cycle, tangents=(cycle.orbit.metric().unit(cycle.tangent),))
-        ahead = Trace(Family(self.line, self.landmarks), cycle, FIRST_STEP)
+        forward = Family(self.line, self.landmarks, cycle.orbit.period)
+        ahead = Trace(forward, cycle, FIRST_STEP)
         self.work += ahead.work
         if ahead.end == "closed":
             self._add(Followed(Path(ahead), None))
         elif ahead.end != KNOWN:
-            behind = Trace(Family(self.line, self.landmarks), cycle.reversed(), FIRST_STEP, ahead.shortest)
+            behind = Trace(Family(self.line, self.landmarks, forward.shortest_period), cycle.reversed(), FIRST_STEP)
             self.work += behind.work
             if behind.end != KNOWN:
                 self._add(Followed(Path(ahead, behind), None))
 
     def _follow_from(self, junction: Junction, side: float) -> None:
-        family = Family(self.line, self.landmarks)
+        family = Family(self.line, self.landmarks, junction.orbit.period)
         first, h = _first_cycle(family, junction, side) or (None, 0.0)
         if first is not None and endings.leaves_domain(first.orbit):
             return
         h = family.longest / 2 if junction.type == "hopf" else h
-        trace = None if first is None else Trace(family, first, h, junction.orbit.period)
+        trace = None if first is None else Trace(family, first, h)
         self.work += 0 if trace is None or junction.type == "hopf" else trace.work
         if trace is None or (trace.end == "stalled" and not trace.steps):
             where = self.line.place(self.line.value(junction.orbit))
@@ -318,7 +321,7 @@ def _first_cycle(family: Family, junction: Junction, side: float) -> tuple[Cycle
             continue
         # While the critical multiplier is still near 1, no other bifurcation lies before this cycle.
         near = conditions.miss("cycle_branch", cycle.multipliers) < STILL_CRITICAL
-        if near and (not from_hopf or metric.product(step.tangent, cycle.tangent) > np.cos(MOST_TURN)):
+        if near and (not from_hopf or metric.product(step.chart.tangent, cycle.tangent) > np.cos(MOST_TURN)):
             return cycle, h
         fallback = fallback or (None if from_hopf else (cycle, h))
     return fallback

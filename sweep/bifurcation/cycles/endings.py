@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep.bifurcation.cycles.collocation import Cycle
-from sweep.bifurcation.cycles.continuation import Step, Trace
 from sweep.bifurcation.cycles.line import Line
 from sweep.bifurcation.cycles.orbit import Metric, PeriodicOrbit
+from sweep.bifurcation.cycles.system import OrbitStep, OrbitTrace
 
 NEGATIVE = 1e-6  # of a state's amplitude: below zero by more than the error of the mesh
 VAST = 1e-2  # of the size at which an equilibrium counts as infinite
@@ -29,10 +29,10 @@ def is_vast(orbit: PeriodicOrbit) -> bool:
     return bool((abs(orbit.coordinates.real(orbit.bounds)) > VAST * field.far[: field.n]).any())
 
 
-def lost_species(trace: Trace) -> np.ndarray:
+def lost_species(trace: OrbitTrace, peaks: np.ndarray) -> np.ndarray:
     """Which states have sunk over the whole cycle while nothing else changes, as at a branch point on a face."""
-    cycle, metric = trace.cycles[-1], trace.steps[-1].chart.metric
-    sunk = cycle.orbit.coordinates.logarithmic & (cycle.orbit.bounds[1] < trace.peaks - LOST)
+    cycle, metric = trace.points[-1], trace.steps[-1].chart.metric
+    sunk = cycle.orbit.coordinates.logarithmic & (cycle.orbit.bounds[1] < peaks - LOST)
     return sunk & (abs(cycle.tangent.scalars / metric.scalars).max() < STILL)
 
 
@@ -50,7 +50,7 @@ def from_parent(orbit: PeriodicOrbit, metric: Metric) -> float:
     return float(np.sqrt(((orbit.shifted_by(0.5) / metric.states) ** 2).mean())) if can_halve(orbit) else np.inf
 
 
-def passes_parent(step: Step, cycle: Cycle) -> bool:
+def passes_parent(step: OrbitStep, cycle: Cycle) -> bool:
     """Whether a step has passed through a period doubling, or landed on the parent cycle taken twice."""
     if not can_halve(cycle.orbit):
         return False
@@ -61,8 +61,8 @@ def passes_parent(step: Step, cycle: Cycle) -> bool:
     return not (before * after).sum() > 0.2 * (before**2).sum()
 
 
-def meets_parent(trace: Trace, h: float) -> bool:
-    orbit = trace.cycles[-1].orbit
+def meets_parent(trace: OrbitTrace, h: float) -> bool:
+    orbit = trace.points[-1].orbit
     return h < AT_PARENT and from_parent(orbit, orbit.metric()) < 5 * AT_PARENT
 
 
@@ -76,10 +76,9 @@ def blows_up_at_end(line: Line, cycles: Sequence[Cycle]) -> bool:
     return bool(size > 100 * usual and size > earlier.amplitudes.max() * (before / gap) ** 0.4)
 
 
-def slows_down_at_end(line: Line, trace: Trace) -> bool:
+def slows_down_at_end(line: Line, cycle: Cycle, shortest_period: float) -> bool:
     """Whether the period grows as a power of the small distance from an end, as when a rate falls to zero there."""
-    cycle = trace.cycles[-1]
-    if cycle.orbit.period < LONG * trace.shortest or cycle.tangent.period <= 0:
+    if cycle.orbit.period < LONG * shortest_period or cycle.tangent.period <= 0:
         return False
     drift, value = cycle.tangent.p[line.free] / cycle.tangent.period, line.value(cycle.orbit)
     gap = value - line.low if drift < 0 else line.high - value

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sweep.bifurcation.continuation import Trace
 from sweep.bifurcation.cycles import connections, endings
 from sweep.bifurcation.cycles.collocation import Chart, Cycle
 from sweep.bifurcation.cycles.connections import LONGER, Connection
-from sweep.bifurcation.cycles.continuation import SHORTEST, DefiningSystem, Step, Trace
 from sweep.bifurcation.cycles.line import Junction, Line
 from sweep.bifurcation.cycles.orbit import Direction, Metric, PeriodicOrbit
+from sweep.bifurcation.cycles.system import OrbitStep, OrbitSystem, OrbitTrace
 
 KNOWN = "known"  # the ending of a branch that has been followed before
 CHECKED_STEPS = (3, 10)  # at which that is asked: clear of its junction, where other branches are near
@@ -32,11 +33,13 @@ class Landmarks:
     holds: Callable[[PeriodicOrbit], bool]  # whether an orbit is on a branch that has been followed
 
 
-class Family(DefiningSystem):
+class Family(OrbitSystem):
     """It serves one trace, and keeps what that ends at: a `target`, a `connection`, or a `parent` to follow."""
 
-    def __init__(self, line: Line, landmarks: Landmarks, chasing: bool = False) -> None:
-        self.line, self.landmarks, self.chasing = line, landmarks, chasing
+    shortest = 1e-7
+
+    def __init__(self, line: Line, landmarks: Landmarks, shortest_period: float, chasing: bool = False) -> None:
+        self.line, self.landmarks, self.shortest_period, self.chasing = line, landmarks, shortest_period, chasing
         self.longest = CHASE_STEP if chasing else line.pace.longest
         self.most_work = min(line.pace.most_work, CHASE_WORK) if chasing else line.pace.most_work
         self.target: Junction | None = None
@@ -49,23 +52,29 @@ class Family(DefiningSystem):
     def chart(self, orbit: PeriodicOrbit, tangents: list[Direction], metric: Metric) -> Chart:
         return Chart(orbit, metric, [metric.unit(tangents[0]), *(orbit.fixing(1 + i) for i in self.line.held)])
 
-    def solve(self, step: Step, h: float) -> Cycle | None:
-        cycle = step.chart.solve(step.predict(h), with_multipliers=not self.chasing)
+    def solve(self, step: OrbitStep, h: float) -> Cycle | None:
+        cycle = step.chart.solve(step.chart.predict(h), with_multipliers=not self.chasing)
         return None if cycle is None else replace(cycle, tangents=(step.chart.metric.unit(cycle.tangent),))
 
-    def strain(self, trace: Trace, step: Step, cycle: Cycle) -> float:
+    def own_strain(self, step: OrbitStep, cycle: Cycle) -> float:
         return np.inf if endings.passes_parent(step, cycle) else 0.0
 
-    def obstacle(self, trace: Trace, h: float) -> str | None:
+    def obstacle(self, trace: OrbitTrace, h: float) -> str | None:
         if endings.meets_parent(trace, h):
-            orbit = trace.cycles[-1].orbit
+            orbit = trace.points[-1].orbit
             if not self._arrive(self._near(orbit, "period_doubling"), orbit):
                 self.parent = orbit.first_part(2)
             return "period_doubling"
-        return (self._connects(trace, ALMOST_AT_REST) or "stalled") if h < SHORTEST else None
+        return None
 
-    def ending(self, trace: Trace) -> str | None:
-        orbit = trace.cycles[-1].orbit
+    def stall(self, trace: OrbitTrace) -> str:
+        return self._connects(trace, ALMOST_AT_REST) or "stalled"
+
+    def edge(self, point: Cycle) -> tuple[float, str]:
+        return self.line.pace.margin - self._beyond_range(point.orbit), "range"
+
+    def ending(self, trace: OrbitTrace) -> str | None:
+        orbit = trace.points[-1].orbit
         if self._crosses_junction(trace):
             trace.drop_last()
             return "cycle_branch"
@@ -74,11 +83,11 @@ class Family(DefiningSystem):
             return "domain"
         if len(trace.steps) in CHECKED_STEPS and not self.chasing and self.landmarks.holds(orbit):
             return KNOWN
-        if self._left_range(orbit):
+        if self._stays_outside(orbit):
             return "range"
-        if endings.is_vast(orbit) or endings.blows_up_at_end(self.line, trace.cycles):
+        if endings.is_vast(orbit) or endings.blows_up_at_end(self.line, trace.points):
             return "unbounded"
-        if (lost := endings.lost_species(trace)).any():
+        if (lost := endings.lost_species(trace, self.peaks)).any():
             if not self._arrive(self._near(orbit, "cycle_branch"), orbit):
                 self.parent = orbit.without(lost)
             return "cycle_branch"
@@ -86,14 +95,16 @@ class Family(DefiningSystem):
             return None
         if end := self._shrinks(trace) or self._connects(trace, self.line.pace.at_rest) or self._snakes(trace):
             return end
-        endless = endings.slows_down_at_end(self.line, trace) or orbit.period > endings.ENDLESS * trace.shortest
-        return "infinite_period" if endless else None
+        slows_down = endings.slows_down_at_end(self.line, trace.points[-1], self.shortest_period)
+        return "infinite_period" if slows_down or orbit.period > endings.ENDLESS * self.shortest_period else None
 
-    def _left_range(self, orbit: PeriodicOrbit) -> bool:
+    def _beyond_range(self, orbit: PeriodicOrbit) -> float:
         line, value = self.line, self.line.value(orbit)
-        beyond = max(line.low - value, value - line.high) / line.width
-        self._outside = self._outside + 1 if beyond > 0 else 0
-        return beyond > line.pace.margin or self._outside * self.longest > MARGIN_LENGTH * line.pace.margin
+        return max(line.low - value, value - line.high) / line.width
+
+    def _stays_outside(self, orbit: PeriodicOrbit) -> bool:
+        self._outside = self._outside + 1 if self._beyond_range(orbit) > 0 else 0
+        return self._outside * self.longest > MARGIN_LENGTH * self.line.pace.margin
 
     def _near(self, orbit: PeriodicOrbit, kind: str) -> list[Junction]:
         """The junctions that an orbit at the end of its branch has all but reached."""
@@ -111,9 +122,9 @@ class Family(DefiningSystem):
             self.target.reached = True
         return bool(candidates)
 
-    def _crosses_junction(self, trace: Trace) -> bool:
+    def _crosses_junction(self, trace: OrbitTrace) -> bool:
         """A step through a branch point of cycles turns back on to the mirror images, or leaves the domain."""
-        line, step, (previous, cycle) = self.line, trace.steps[-1], trace.cycles[-2:]
+        line, step, (previous, cycle) = self.line, trace.steps[-1], trace.points[-2:]
         turns = line.turn(previous), line.turn(cycle)
         if turns[0] * turns[1] > 0 and not endings.leaves_domain(cycle.orbit):
             return False
@@ -128,12 +139,12 @@ class Family(DefiningSystem):
         ]
         return self._arrive(candidates, previous.orbit)
 
-    def _shrinks(self, trace: Trace) -> str | None:
+    def _shrinks(self, trace: OrbitTrace) -> str | None:
         """Whether the cycle has become as small as the first one from some Hopf point would be, and surrounds it."""
-        line, orbit = self.line, trace.cycles[-1].orbit
+        line, orbit = self.line, trace.points[-1].orbit
         size = endings.relative_size(orbit)
         self._largest = max(self._largest, size)
-        if size >= endings.relative_size(trace.cycles[-2].orbit):
+        if size >= endings.relative_size(trace.points[-2].orbit):
             return None
         gaps = {
             each: abs(line.value(each.orbit) - line.value(orbit))
@@ -145,12 +156,12 @@ class Family(DefiningSystem):
         nearest = sorted((each for each, gap in gaps.items() if gap < 1e-3 * line.width), key=gaps.__getitem__)[:1]
         return "hopf" if self._arrive(nearest, orbit) or size < 1e-5 * min(self._largest, 1) else None
 
-    def _connects(self, trace: Trace, at_rest: float) -> str | None:
+    def _connects(self, trace: OrbitTrace, at_rest: float) -> str | None:
         """Whether the period grows while the parameter has come to rest, because the cycle meets an equilibrium."""
-        line, cycle = self.line, trace.cycles[-1]
+        line, cycle = self.line, trace.points[-1]
         orbit, value = cycle.orbit, line.value(cycle.orbit)
         spread, scale = 0.0, line.scale(value)
-        for earlier in (each.orbit for each in reversed(trace.cycles)):
+        for earlier in (each.orbit for each in reversed(trace.points)):
             spread = max(spread, abs(line.value(earlier) - value))
             if spread > ALMOST_AT_REST * scale:
                 return None
@@ -177,12 +188,12 @@ class Family(DefiningSystem):
         self.connection = connections.between_saddles(cycle, saddles, precision)
         return "homoclinic"
 
-    def _snakes(self, trace: Trace) -> str | None:
+    def _snakes(self, trace: OrbitTrace) -> str | None:
         """Whether the branch swings to and fro, ever less and with ever longer periods, past a saddle-focus."""
-        before, after = (self.line.turn(cycle) for cycle in trace.cycles[-2:])
+        before, after = (self.line.turn(cycle) for cycle in trace.points[-2:])
         if self.chasing or before * after > 0 or max(abs(before), abs(after)) < FLAT:
             return None
-        self._turns.append(trace.cycles[-1].orbit)
+        self._turns.append(trace.points[-1].orbit)
         turns = self._turns[-SNAKING_TURNS:]
         swings = abs(np.diff([self.line.value(orbit) for orbit in turns]))
         dying = (swings[2:] < swings[:-2]).all() and (np.diff([orbit.period for orbit in turns]) > 0).all()
@@ -190,13 +201,13 @@ class Family(DefiningSystem):
             return None
         if not any(each.is_focus and each.distance < connections.NEAR for each in connections.passages(turns[-1])):
             return None
-        chase = Family(self.line, self.landmarks, chasing=True)
-        last = Trace(chase, trace.cycles[-1], trace.steps[-1].length, trace.shortest).cycles[-1]
+        chase = Family(self.line, self.landmarks, self.shortest_period, chasing=True)
+        last = Trace(chase, trace.points[-1], trace.steps[-1].length).points[-1]
         if abs(self.line.value(last.orbit) - self.line.value(turns[-1])) > swings[-2]:
             return None  # the branch leaves again
         self.connection = chase.connection
         self.first_snaking_turn = next(
-            turn for turn in turns if turn.period > LONGER * trace.shortest or turn is turns[-1]
+            turn for turn in turns if turn.period > LONGER * self.shortest_period or turn is turns[-1]
         )
         return "snaking"
 

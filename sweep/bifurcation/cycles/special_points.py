@@ -10,12 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.bifurcation import crossings
+from sweep.bifurcation.continuation import Step
 from sweep.bifurcation.cycles import conditions, endings
 from sweep.bifurcation.cycles.collocation import Cycle
-from sweep.bifurcation.cycles.continuation import Path, Step
 from sweep.bifurcation.cycles.family import FLAT
 from sweep.bifurcation.cycles.line import Line
 from sweep.bifurcation.cycles.orbit import PeriodicOrbit
+from sweep.bifurcation.cycles.path import Path
+from sweep.bifurcation.cycles.system import OrbitStep
 
 Condition = Callable[[np.ndarray], float]
 
@@ -138,7 +140,7 @@ class Examination:
                     yield place, cycle, condition, bool(values[a, _MODULI] * values[b, _MODULI] < 0)
 
     def _confirm(self, place: float, cycle: Cycle, condition: Condition, reach: float) -> CyclePoint | None:
-        line, family, metric = self.line, self.path.ahead.system, self.path.step_at(place).chart.metric
+        line, family, metric = self.line, self.path.system, self.path.step_at(place).chart.metric
         orbit, tangents = cycle.orbit.on_mesh(cycle.orbit.halved_mesh(), cycle.tangent)
         step = Step(family.chart(orbit, tangents, metric), reach)
         solved: dict[float, Cycle | None] = {}
@@ -186,7 +188,7 @@ def _kind(condition: Condition, multipliers: np.ndarray, turns: list[float]) -> 
     return "cycle_branch" if turns[0] * turns[1] > 0 and min(map(abs, turns)) > FLAT else "cycle_fold"
 
 
-def _between(a: Cycle, b: Cycle, share: float, step: Step) -> Cycle:
+def _between(a: Cycle, b: Cycle, share: float, step: OrbitStep) -> Cycle:
     parts = {
         name: (1 - share) * getattr(a.orbit, name) + share * getattr(b.orbit, name)
         for name in ("nodes", "lengths", "p")

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from sweep.bifurcation.equations import Equations
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.paths import Equations
 from sweep_kernels.symbolic.derivatives import directional
 from sweep_kernels.symbolic.expression import Expr, Operand, Vector, total, variable
 

@@ -6,13 +6,13 @@ A^T w = 0, |w| = 1 and w . f_p = 0 across the curve. Its solutions with b = 0 ar
 
 import numpy as np
 
+from sweep.bifurcation.equations import Equations
 from sweep.bifurcation.equilibrium_curves import algebra
 from sweep.bifurcation.equilibrium_curves.algebra import dot, plus, times
 from sweep.bifurcation.equilibrium_curves.curve import Start
 from sweep.bifurcation.equilibrium_curves.folds import ZeroEigenvalueCurve
 from sweep.bifurcation.field import Field
 from sweep.bifurcation.normal_forms import PLACED
-from sweep.bifurcation.paths import Equations
 from sweep_kernels.continuation.codes import FLOOR
 from sweep_kernels.symbolic.expression import variables
 

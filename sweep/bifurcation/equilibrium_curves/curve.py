@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.bifurcation import crossings, normal_forms, spectra
+from sweep.bifurcation.equations import SAME_POINT, Equations
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.paths import SAME_POINT, Equations, Path
+from sweep.bifurcation.paths import Path
 from sweep.bifurcation.results import Curve
 from sweep.solvers.spectrum import Spectrum
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from sweep.bifurcation import spectra
+from sweep.bifurcation.equations import Equations
 from sweep.bifurcation.equilibrium_curves import algebra
 from sweep.bifurcation.equilibrium_curves.curve import EquilibriumCurve, Start, without_nearest
 from sweep.bifurcation.field import Field
 from sweep.bifurcation.normal_forms import PLACED
-from sweep.bifurcation.paths import ACCURACY, Equations
+from sweep.bifurcation.paths import ACCURACY
 from sweep.solvers.spectrum import Spectrum, eigenvalues
 
 VANISHES = 1e-5  # a quantity this far below its size a step to each side is zero

@@ -7,11 +7,12 @@ the critical pair, further equations pin v to one plane of the eigenspace.
 import numpy as np
 
 from sweep.bifurcation import normal_forms, spectra
+from sweep.bifurcation.equations import Equations
 from sweep.bifurcation.equilibrium_curves import algebra
 from sweep.bifurcation.equilibrium_curves.algebra import dot, plus, times
 from sweep.bifurcation.equilibrium_curves.curve import CodimensionTwo, EquilibriumCurve, Start, without_nearest
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.paths import ACCURACY, Equations
+from sweep.bifurcation.paths import ACCURACY
 from sweep.bifurcation.results import Curve
 from sweep.solvers.spectrum import Spectrum
 

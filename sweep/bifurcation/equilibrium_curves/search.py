@@ -12,13 +12,14 @@ import numpy as np
 
 from sweep.bifurcation import normal_forms, spectra
 from sweep.bifurcation.branches import MULTIPLE_REACH, Diagram, Event
+from sweep.bifurcation.equations import SAME_POINT
 from sweep.bifurcation.equilibrium_curves.branch_points import BranchPoints
 from sweep.bifurcation.equilibrium_curves.curve import CodimensionTwo, EquilibriumCurve, Start
 from sweep.bifurcation.equilibrium_curves.folds import Folds
 from sweep.bifurcation.equilibrium_curves.hopf import HopfPoints
 from sweep.bifurcation.equilibrium_curves.slices import INSET
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.paths import OUTSIDE, SAME_POINT
+from sweep.bifurcation.paths import OUTSIDE, follow
 from sweep.bifurcation.results import UNFINISHED, SpecialPoint, place
 
 MAX_CURVES = 200
@@ -130,7 +131,7 @@ class Plane:
                 continue
             if self._holds(start, point) or self._adds_nothing(start, point, guessed):
                 return True
-            curve = start.kind(start, path := start.equations.follow(point, tangent))
+            curve = start.kind(start, path := follow(start.equations, point, tangent))
             if len(path.s) < 2 or curve.is_empty():
                 continue
             # A start at a crossing of curves says little, so the path is judged by a point further on.

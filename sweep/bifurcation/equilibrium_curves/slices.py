@@ -4,8 +4,8 @@ import numpy as np
 
 from sweep.bifurcation import seeds
 from sweep.bifurcation.branches import Diagram
+from sweep.bifurcation.equations import Equations
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.paths import Equations
 
 LINES, SEARCHES = 7, 9  # inner lines in each direction, and global searches along each
 INSET = 6.18e-4  # of a range. The equations are often singular on an edge, so each has a line just inside it.

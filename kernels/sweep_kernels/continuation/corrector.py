@@ -1,4 +1,4 @@
-"""Pseudo-arclength continuation of the solutions of F(u) = 0, with one equation fewer than unknowns.
+"""Newton's method for points on a path of solutions of F(u) = 0, with one equation fewer than unknowns.
 
 The tape takes (u, direction, predicted point, predicted tangent) and gives each equation with its derivative in that
 direction, then the bounds: functions that are positive where the path is wanted. Only the equations in `rows` and the
@@ -12,30 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from sweep_kernels.continuation.codes import (
-    BOUND,
-    CAP,
-    CLOSED,
-    COUNTS,
-    FAR,
-    FLOOR,
-    FOLLOW,
-    FULL,
-    SETTLE,
-    STALLED,
-    UNBOUNDED,
-)
+from sweep_kernels.continuation import codes
+from sweep_kernels.continuation.codes import CAP, COUNTS, END, FAR, FIRST, FLOOR, START
 from sweep_kernels.continuation.elimination import eliminate, substitute
 from sweep_kernels.lanes.jit import jit, jit_once
 from sweep_kernels.tapes.interpreter import run
 
-LONGEST, FIRST, SHORTEST = 0.03, 4e-3, 1e-9  # steps
-STRAIGHT = math.cos(0.12)  # the most that the tangent turns in one step
-CROSSING = 2e-7  # two paths that come this close are taken to cross
 SOLVED = 1e-11  # a Newton step this small leaves only rounding error
 ALL_BUT_SOLVED = 1e-8  # so does one this small, if it is ten thousand times less than the last, or no less at all
-MOST_MISS = 0.1  # of the step: how far the solution may lie from the prediction
-SHRINK, GROW = 0.43, 1.4  # factors for the step, chosen so that no sequence of them repeats a length
+STRAIGHT_AHEAD = 1.01  # the most that the square of a distance exceeds that of its part along the tangent
 POINT, TANGENT, SCALE, NORMAL, SCRATCH = range(5)
 
 
@@ -127,70 +112,34 @@ def _start(system: Any, work: np.ndarray, u: np.ndarray, tangent: np.ndarray) ->
 
 
 @jit
-def _advance(system: Any, work: np.ndarray, u: np.ndarray, tangent: np.ndarray, h: float) -> tuple[float, float]:
-    """One step from u. Returns the determinant's sign (0 if the step is refused) and the cosine of the turn."""
+def _step(system: Any, work: np.ndarray, points: np.ndarray, tangents: np.ndarray, report: np.ndarray) -> None:
+    """Predict along the tangent, correct, and measure what the step is judged by."""
     _, _, _, _, _, limits, _ = system
-    error = work[SCRATCH]
+    u, tangent, h = points[START], tangents[START], report[codes.LENGTH]
+    gap, scale = work[SCRATCH], work[SCALE]
     _start(system, work, u, tangent)
+    _combine(gap, points[FIRST], -1.0, u)
+    ahead = _dot(gap, tangent, scale, limits)
+    straight = ahead > 0 and _dot(gap, gap, scale, limits) < STRAIGHT_AHEAD * ahead**2
+    report[codes.TO_FIRST] = ahead if straight else math.inf
     _combine(work[POINT], u, h, tangent)
-    sign = _correct(system, work, False)
-    _combine(error, work[POINT], -1.0, u)
-    _combine(error, error, -h, tangent)
+    report[codes.ORIENTATION] = _correct(system, work, False)
+    cosine = _dot(tangent, work[TANGENT], scale, limits) / math.sqrt(_dot(tangent, tangent, scale, limits))
+    report[codes.TURN] = math.acos(max(min(cosine, 1.0), -1.0))
+    report[codes.MISS] = report[codes.FURTHER_MISS] = report[codes.REMOTENESS] = 0.0
     for i in range(len(u)):
-        if abs(error[i]) > work[SCALE, i] * (MOST_MISS * h + 10 * SOLVED if limits[COUNTS, i] else MOST_MISS):
-            sign = 0.0
-    cosine = _dot(tangent, work[TANGENT], work[SCALE], limits) / math.sqrt(_dot(tangent, tangent, work[SCALE], limits))
-    return sign if cosine > STRAIGHT else 0.0, cosine
+        points[END, i], tangents[END, i] = work[POINT, i], work[TANGENT, i]
+        entry = codes.MISS if limits[COUNTS, i] else codes.FURTHER_MISS
+        report[entry] = max(report[entry], abs(points[END, i] - u[i] - h * tangent[i]) / scale[i])
+        report[codes.REMOTENESS] = max(report[codes.REMOTENESS], abs(points[END, i]) / limits[FAR, i])
 
 
 @jit
-def _follow(system: Any, work: np.ndarray, points: np.ndarray, tangents: np.ndarray, equations: int) -> tuple[int, int]:
-    """Fill in the path after its first point, and return the number of points and why it ended."""
-    _, registers, outputs, _, _, limits, _ = system
-    gap, scale = work[SCRATCH], work[SCALE]
-    count, h, mark, marked_h, trusted = 1, FIRST, 0, 0.0, False
-    _start(system, work, points[0], tangents[0])
-    sign = marked_sign = _correct(system, work, False)
-    while count < len(points):
-        u, tangent = points[count - 1], tangents[count - 1]
-        _rescale(u, tangent, scale, limits)
-        _combine(gap, points[0], -1.0, u)
-        ahead = _dot(gap, tangent, scale, limits)
-        # The first point lies straight ahead within the next step, so that step is cut to land on it.
-        closing = count > 8 and 1e-7 < ahead < 1.2 * h and _dot(gap, gap, scale, limits) < 1.01 * ahead**2
-        new_sign, cosine = _advance(system, work, u, tangent, ahead if closing else h)
-        if new_sign * sign < 0 and not trusted:
-            # The determinant changes sign across a branch point, but also on a jump to a neighbouring path.
-            # Creep up to see which. If the paths do cross, go back and take the long step, which is well conditioned.
-            if mark == 0:
-                mark, marked_h, marked_sign = count, h, sign
-            new_sign = 0.0
-        if new_sign == 0 and mark and h < CROSSING:
-            count, h, sign, mark, trusted = mark, marked_h, marked_sign, 0, True
-            continue
-        trusted = False
-        if new_sign == 0:
-            h = SHRINK * min(h, ahead if closing else h)
-            if h < SHORTEST:
-                return count, STALLED
-            continue
-        _combine(points[count], work[POINT], 0.0, u)
-        _combine(tangents[count], work[TANGENT], 0.0, u)
-        count, sign = count + 1, new_sign
-        for k in range(2 * equations, len(outputs)):
-            if registers[outputs[k], 0] < 0:
-                return count, BOUND
-        for i in range(len(u)):
-            if abs(u[i]) > limits[FAR, i]:
-                return count, UNBOUNDED
-        _combine(gap, points[0], -1.0, work[POINT])
-        if closing and _dot(gap, gap, scale, limits) < 1e-12:
-            return count, CLOSED
-        if 1 - cosine < 0.3 * (1 - STRAIGHT):
-            h = min(GROW * h, LONGEST)
-        if h > marked_h or count > mark + 200:
-            mark = 0
-    return count, FULL
+def _nearest_bound(registers: np.ndarray, bounds: np.ndarray, report: np.ndarray) -> None:
+    report[codes.ROOM], report[codes.BOUND] = math.inf, 0
+    for k in range(len(bounds)):
+        if registers[bounds[k], 0] < report[codes.ROOM]:
+            report[codes.ROOM], report[codes.BOUND] = registers[bounds[k], 0], k
 
 
 @jit
@@ -206,21 +155,22 @@ def _entry(
     work: np.ndarray,
     points: np.ndarray,
     tangents: np.ndarray,
-    outcome: np.ndarray,
+    report: np.ndarray,
     equations: int,
     task: int,
 ) -> int:
     """CORRECT each point in place, or SETTLE on a solution near each; failures become NaN.
 
-    Or FOLLOW the path from the first point, and leave the number of points and the reason for its end in `outcome`.
+    Or take one STEP, and fill in `report`.
     """
     system = (code, registers, outputs, rows, columns, limits, matrix)
-    if task == FOLLOW:
-        outcome[0], outcome[1] = _follow(system, work, points, tangents, equations)
+    if task == codes.STEP:
+        _step(system, work, points, tangents, report)
+        _nearest_bound(registers, outputs[2 * equations :], report)
         return 0
     for k in range(len(points)):
         _start(system, work, points[k], tangents[k])
-        spoil = 0.0 if _correct(system, work, task == SETTLE) else math.nan
+        spoil = 0.0 if _correct(system, work, task == codes.SETTLE) else math.nan
         _combine(points[k], work[POINT], spoil, work[SCALE])
         _combine(tangents[k], work[TANGENT], spoil, work[SCALE])
     return 0
