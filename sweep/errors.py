@@ -30,6 +30,16 @@ def warn(message: str) -> None:
     warnings.warn(message, SweepWarning, stacklevel=level)
 
 
+class Warned(set[str]):
+    """The warnings that have been given, so that work done in many pieces gives each only once."""
+
+    def once(self, *messages: str) -> None:
+        for message in messages:
+            if message not in self:
+                self.add(message)
+                warn(message)
+
+
 def as_texts(given: object) -> tuple[str, ...]:
     """An argument that takes one text or several."""
     if given is None:

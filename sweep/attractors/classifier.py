@@ -60,7 +60,8 @@ class Classifier:
             period = forcing.period(points.inputs())
             strobe[:] = np.where(forcing.acts(points.inputs()) & (period != np.inf), period, 0)
         progress = Progress(self._dynamics[key], points, np.nan_to_num(strobe), stop)
-        progress.decide(np.flatnonzero(np.isnan(strobe)), UNDECIDED)  # forced with periods that have no common multiple
+        progress.found.incommensurate[:] = np.isnan(strobe)
+        progress.decide(np.flatnonzero(progress.found.incommensurate), UNDECIDED)
         return progress
 
     @np.errstate(all="ignore")  # starts that fail or run away are marked, and need no warning
@@ -86,13 +87,14 @@ class Classifier:
         found.minimum[:, quantities], found.maximum[:, quantities] = own.minimum, own.maximum
         found.mean[:, quantities] = own.mean
         found.present[:, dynamics.places], found.peaks[:, dynamics.places] = own.present, own.peaks
+        found.doubtful[:, dynamics.places] = own.doubtful
         found.state[:] = evaluate(dynamics.system.states, x=own.state.T, p=inputs, t=[own.time]).T
         for phase in (phase for phase in dynamics.phases if phase in angles):
             found.maximum[:, phase] = evaluate([angles[phase]], p=inputs)[0] / 2
             found.minimum[:, phase] = -found.maximum[:, phase]
         along_phases = np.repeat(0 * own.spectrum[:, :1], len(dynamics.phases), axis=1)
         found.spectrum[:] = -np.sort(-np.hstack([own.spectrum, along_phases]), axis=1)
-        per_state = ("minimum", "maximum", "mean", "present", "peaks", "state", "spectrum")
+        per_state = ("minimum", "maximum", "mean", "present", "doubtful", "peaks", "state", "spectrum")
         return replace(own, **{name: getattr(found, name) for name in per_state})
 
     def _blank_the_meaningless(self, progress: Progress, found: Attractors) -> None:

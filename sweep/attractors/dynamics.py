@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep.model.absence import vanishing_states
 from sweep.model.angles import find_angles
 from sweep.model.counters import counters, passive_states, steady_laws, steady_system
 from sweep.model.forcing import Forcing
@@ -37,12 +38,16 @@ class Dynamics:
         self.species = self.integrator.species
         self.watched = (*system.x, *substitute(observables, dict(zip(model.system.x, system.states, strict=True))))
 
+        populations = vanishing_states(model) if domain == "nonnegative" else ()
+        self.can_vanish = self.species | np.isin(self.places, populations)
+
         angles = find_angles(model)
         self.angles = tuple((i, angles[place]) for i, place in enumerate(self.places) if place in angles)
         self.is_angle = np.isin(np.arange(self.n), [i for i, _ in self.angles])
         # A conservation law is of no use if it holds an angle, which is turned back, or a phase, which never rests.
         lawless = bool(self.phases) or any(law.weights[place] is not ZERO for law in model.laws for place in angles)
         self.is_counter = np.isin(self.places, passive_states(model.system) if lawless else counters(model))
+        self.can_vanish &= ~self.is_counter & ~self.is_angle
         self.laws = 0 if lawless else len(steady_laws(model))  # each gives every cycle a multiplier of 1
         self.steady = _at_time_zero(replace(system, states=system.x) if lawless else steady_system(model))
 

@@ -12,6 +12,15 @@ from sweep_kernels.observers.table import PEAKS
 KINDS = ("undecided", "equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded")
 UNDECIDED, EQUILIBRIUM, PERIODIC, QUASIPERIODIC, CHAOTIC, UNBOUNDED = range(6)
 
+_DOUBTFUL = (
+    "On some chaotic attractors {} counts as present, but may be dying out too slowly to tell from its fluctuations. "
+    "That is usual beside the edge of its survival. To see its fate, run 'sweep simulate' there with a long --t-end."
+)
+_INCOMMENSURATE = (
+    "Some points are undecided because the periods of their forcing have no common multiple, within 100 times the "
+    "longest. Choose frequencies in a simple ratio, or use --measure final or transient, which take any forcing."
+)
+
 
 @dataclass(frozen=True)
 class Attractors:
@@ -29,6 +38,8 @@ class Attractors:
     maximum: np.ndarray
     mean: np.ndarray
     present: np.ndarray  # (start, state): false for one that dies out
+    doubtful: np.ndarray  # (start, state): counted as present in chaos, though it may be dying out slowly
+    incommensurate: np.ndarray  # undecided, since the periods of its forcing have no common multiple
     peaks: np.ndarray  # (start, state, PEAKS): local maxima, the newest first
     state: np.ndarray  # (start, state): a point on the attractor
     time: np.ndarray  # the clock at that point, within the first forcing period; 0 with no forcing
@@ -52,11 +63,18 @@ class Attractors:
             maximum=unknown(states + observables),
             mean=unknown(states + observables),
             present=np.ones((count, states), bool),
+            doubtful=np.zeros((count, states), bool),
+            incommensurate=np.zeros(count, bool),
             peaks=np.full((count, states, PEAKS), np.nan, np.float32),
             state=unknown(states),
             time=np.zeros(count),
             spectrum=unknown(states),
         )
+
+    def warnings(self, states: Sequence[str]) -> list[str]:
+        """What users must be told of these results."""
+        doubts = [_DOUBTFUL.format(state) for state in np.array(states)[self.doubtful.any(axis=0)]]
+        return [*doubts, _INCOMMENSURATE] if self.incommensurate.any() else doubts
 
     def take(self, rows: np.ndarray) -> "Attractors":
         return Attractors(**{each.name: getattr(self, each.name)[rows] for each in fields(self)})

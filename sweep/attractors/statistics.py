@@ -18,6 +18,15 @@ DRIFT = 1e-5  # of a state's size: less than this, in one direction all the way,
 SWINGING = 1e-3  # of a state's size
 TREND_ERRORS, TREND_CHANGE = 6, 0.3  # a trend in a state's size is so many standard errors, and so many e-folds
 EXPONENTIAL = 0.5  # a decline whose second half keeps this share of the pace of its first is not levelling off
+# A fall of so many standard errors and e-folds calls for a longer look. A steady population shows one in 80 looks.
+SUSPECT_ERRORS, SUSPECT_CHANGE = 3, 0.01
+RIVAL_ERRORS, RIVAL_CHANGE = 12, 1e-4  # the same for the ratio of two. There are many pairs, and each has its chance.
+IN_STEP = 1 / 3  # two populations are rivals if their ratio has less than this share of the scatter of one
+# The mean square step of a level, over its variance, is 2 for independent blocks and near 0 for a random walk.
+WALK_RATIO, WALK_RANGE = 1, 0.5  # the second is in e-folds
+WIDE_RANGE = 3  # e-folds between blocks of dozens of loops each. Only a walk goes so far, even if it comes back.
+WALK_ERRORS = 10  # by its own standard errors. Of 150 walks that drifted slowly upwards, one fell by over 7.
+_ERROR_OF_A_TREND = np.sqrt(12 * (PARTS - 1) / (PARTS * (PARTS + 1)))  # the standard error, over the parts' scatter
 
 
 def _joined(values: np.ndarray, parts: int) -> np.ndarray:
@@ -94,10 +103,31 @@ def fates(blocks: Blocks, peak: np.ndarray, species: np.ndarray) -> tuple[np.nda
     """
     n, levels = peak.shape[1], _joined(blocks.level, PARTS).mean(axis=2)
     change, scatter = _trend(levels)
-    error = scatter * np.sqrt(12 * (PARTS - 1) / (PARTS * (PARTS + 1)))
+    error = scatter * _ERROR_OF_A_TREND
     trending = abs(change) > np.maximum(TREND_ERRORS * error, TREND_CHANGE)
     first, second = (_trend(half)[0] for half in np.split(levels, 2, axis=1))
     size = np.maximum(abs(blocks.low), abs(blocks.high)).max(axis=1)[:, :n]
     dying = trending & (change < 0) & (second < EXPONENTIAL * first) & (size <= FADED * peak)
     absent = dying | (peak == 0) | (~species & (size <= NOISE * peak) & ~(trending & (change > 0)))
     return absent, trending & ~absent
+
+
+def in_doubt(blocks: Blocks, absent: np.ndarray, populations: np.ndarray) -> np.ndarray:
+    """(point, variable): the populations whose fate the pass has not shown, where `absent` is what `fates` gave.
+
+    Driven by chaos, the logarithm of a rare species makes a random walk. That can hide a slow fall, or mimic one.
+    """
+    levels = _joined(blocks.level, PARTS).mean(axis=2)
+    change, scatter = _trend(levels)
+    falling = -change > np.maximum(SUSPECT_ERRORS * _ERROR_OF_A_TREND * scatter, SUSPECT_CHANGE)
+    # Near-equal rivals fluctuate together, so their ratio shows a far slower loss than either does alone.
+    gain, noise = _trend(levels[..., None] - levels[..., None, :])
+    rivals = populations & (noise < IN_STEP * scatter[..., None])
+    losing = rivals & (-gain > np.maximum(RIVAL_ERRORS * _ERROR_OF_A_TREND * noise, RIVAL_CHANGE))
+    mean_square_step = (np.diff(blocks.level, axis=1) ** 2).mean(axis=1)
+    walking = (mean_square_step < WALK_RATIO * blocks.level.var(axis=1)) & (np.ptp(levels, axis=1) > WALK_RANGE)
+    walking |= np.ptp(blocks.level, axis=1) > WIDE_RANGE
+
+    steps = np.diff(levels, axis=1)
+    by_chance = -steps.mean(axis=1) < WALK_ERRORS * steps.std(axis=1, ddof=1) / np.sqrt(PARTS - 1)
+    return populations & np.where(absent, walking & by_chance, falling | losing.any(axis=2) | walking)

@@ -63,7 +63,8 @@ def _conclude(progress: Progress, run: Pass, rows: np.ndarray, count: int, last_
     rate, error = statistics.exponent(blocks)
     complete = count == MOST_BLOCKS
     enough = complete | (error <= PRECISION * rate) | ((count >= ENOUGH_BLOCKS) & (progress.strobe[which] == 0))
-    chaotic = recurrent & statistics.chaotic(blocks) & enough
+    doubtful = statistics.in_doubt(blocks, absent, dynamics.can_vanish)
+    chaotic = recurrent & statistics.chaotic(blocks) & enough & (complete | ~doubtful.any(axis=1))
     torus = np.zeros(len(rows), bool)
     if count >= TORUS_BLOCKS:
         judged = ~dynamics.is_counter & ~absent & ~survey.rotating
@@ -72,6 +73,8 @@ def _conclude(progress: Progress, run: Pass, rows: np.ndarray, count: int, last_
 
     done = chaotic | torus
     progress.decide(which[chaotic], CHAOTIC)
+    progress.found.doubtful[which[chaotic]] = doubtful[chaotic]
+    absent[chaotic] &= ~doubtful[chaotic]
     progress.decide(which[torus & last_round & ~progress.beside_cycle[which]], QUASIPERIODIC)
     progress.seems_torus[which] = torus
     record_survey(progress, which[done], take(survey, done), absent[done], _growing(progress, blocks)[done])

@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep.attractors.classifier import Classifier, may_be_forced
 from sweep.attractors.found import KINDS
+from sweep.errors import Warned
 from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings, observed_outputs
 from sweep.model.forcing import find_forcing
 from sweep.model.model import Model
@@ -25,6 +26,7 @@ LARGEST_TILE, SMALLEST_TILE = 16_384, 32
 class AttractorMeasure:
     def __init__(self, model: Model, settings: Settings) -> None:
         self.n, self.spectrum = len(model.states), settings.spectrum
+        self.states, self.warnings = model.states, Warned()
         self.coordinates: dict[str, tuple[str, ...] | tuple[float, ...]] = {"state": model.states}
         self.coordinates["peak"] = tuple(range(1, PEAKS + 1))
         own = [
@@ -62,6 +64,7 @@ class AttractorMeasure:
 
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
         found = self.classifier.classify(points, stop, spectrum=self.spectrum)
+        self.warnings.once(*found.warnings(self.states))
         result = {
             **vars(found),
             "attractor": found.kind,

@@ -10,7 +10,7 @@ from sweep.attractors.found import KINDS
 from sweep.attractors.outcomes.box import choose_box
 from sweep.attractors.outcomes.equilibria import rank_within
 from sweep.attractors.outcomes.search import OutcomeSearch
-from sweep.errors import InputError, warn
+from sweep.errors import InputError, Warned
 from sweep.measures import attractor
 from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings, observed_outputs
 from sweep.model.box import box_as_text, read_box
@@ -34,7 +34,7 @@ _LEVELS = {"minimum": "minimum", "maximum": "maximum", "mean": "time mean"}
 
 class OutcomesMeasure:
     def __init__(self, model: Model, settings: Settings) -> None:
-        self.n, self.warnings = len(model.states), set[str]()
+        self.n, self.warnings = len(model.states), Warned()
         self.starts = (settings.starts, settings.starts) if settings.starts else (FIRST_STARTS, ALL_STARTS)
         self.coordinates: dict[str, tuple[str, ...] | tuple[float, ...]] = {"state": model.states}
         self.coordinates["outcome"] = tuple(range(1, PLACES + 1))
@@ -91,10 +91,9 @@ class OutcomesMeasure:
             unused = np.nan if output.dtype == "float64" and output.name != "share" else 0
             result[output.name] = np.full((points.count, PLACES, *values.shape[1:]), unused, output.dtype)
             result[output.name][entries.owner[stored], place[stored]] = values[stored]
-        for message in found.warnings + (() if stored.all() else (NOT_ALL_STORED,)):
-            if message not in self.warnings:
-                self.warnings.add(message)
-                warn(message)
+        self.warnings.once(*found.warnings)
+        if not stored.all():
+            self.warnings.once(NOT_ALL_STORED)
         return result
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.errors import warn
+from sweep.errors import Warned
 from sweep.measures.measure import Measure, Output, Settings, elasticity_output
 from sweep.model.model import Model
 from sweep.names import unused_name
@@ -27,7 +27,7 @@ class WithReproductionNumber:
         self.renamed = {name: unused_name(name, taken) for name in clashing}
         others = [replace(output, name=self.renamed.get(output.name, output.name)) for output in measure.outputs]
         self.own, self.outputs = own, (*others, *own)
-        self._warned: set[str] = set()
+        self._warned = Warned()
 
     @property
     def warnings(self) -> set[str]:
@@ -42,8 +42,5 @@ class WithReproductionNumber:
             values = np.column_stack([np.broadcast_to(inputs[index], points.count) for index in self.by])
             positive = np.where(found.value > 0, found.value, np.nan)[:, None]
             results[self.own[1].name] = self.number.derivatives(found, inputs, self.by) * values / positive
-        for reason in found.faults:
-            if (message := f"At some points {NAME} has no value, because {reason}.") not in self._warned:
-                self._warned.add(message)
-                warn(message)
+        self._warned.once(*(f"At some points {NAME} has no value, because {reason}." for reason in found.faults))
         return results

@@ -115,3 +115,11 @@ def test_a_counter_costs_a_method_that_reuses_its_last_slope_nothing(monkeypatch
     monkeypatch.delattr("sweep.attractors.monodromy._by_differences")
     result = scan(PENDULUM, {"I": [1.5]}, measure="attractor", method="dopri5")
     assert result["period"] == pytest.approx(2.10719373, rel=1e-8)
+
+
+def test_points_whose_forcing_never_repeats_say_why_they_are_undecided():
+    two_tones = "x' = sin(t) + sin(w*t) - x\npar w=2"
+    with pytest.warns(sweep.SweepWarning, match="no common multiple"):
+        result = sweep.scan(two_tones, {"w": [1.5, np.sqrt(2)]}, measure="attractor")
+    assert named(result, "attractor").tolist() == ["periodic", "undecided"]
+    assert result["period"][0] == pytest.approx(4 * np.pi)

@@ -1,8 +1,9 @@
-"""The verdicts on a pass, from made-up blocks."""
+"""The verdicts on a pass, from made-up blocks and on one model."""
 
 import numpy as np
 import pytest
 
+import sweep
 from sweep.attractors import statistics
 from sweep.attractors.stretches import Blocks
 
@@ -74,3 +75,40 @@ def test_an_orbit_that_slows_down_is_not_recurrent():
 def test_a_species_dies_out_if_it_is_rare_and_falls_steadily(level, absent, drifting):
     found = statistics.fates(blocks(high=np.exp(level), level=level), np.ones((1, 1)), np.array([True]))
     assert (found[0].item(), found[1].item()) == (absent, drifting)
+
+
+WALK = np.cumsum(NOISE - NOISE.mean())
+
+
+@pytest.mark.parametrize(
+    ("level", "absent", "doubtful"),
+    [
+        (-20 + 0.3 * NOISE, False, False),  # rare, but holding its own
+        (-0.002 * BLOCK + 0.02 * NOISE, False, True),  # falling by an eighth
+        (-20 + WALK, False, True),
+        (-20 + WALK - 0.1 * BLOCK, True, True),  # a fall that the walk could have made by chance
+        (-20 + WALK - 3 * BLOCK, True, False),
+    ],
+)
+def test_a_fate_is_in_doubt_while_chance_could_explain_or_hide_a_fall(level, absent, doubtful):
+    assert statistics.in_doubt(blocks(level=level), np.array([[absent]]), np.array([True])).item() == doubtful
+
+
+# Hastings and Powell's chaotic chain, with a second carnivore w. Since (log w/z)' = -e, it dies out for any e > 0.
+RIVALS = """
+x' = x*(1 - x) - 5*x*y/(1 + 3*x)
+y' = 5*x*y/(1 + 3*x) - 0.1*y*(z + w)/(1 + 2*y) - 0.4*y
+z' = z*(0.1*y/(1 + 2*y) - 0.01)
+w' = w*(0.1*y/(1 + 2*y) - 0.01 - e)
+par e=0
+init x=0.8, y=0.2, z=4, w=4
+"""
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rival_that_loses_too_slowly_to_vanish_is_named():
+    clear = sweep.scan(RIVALS, {"e": [0, 1e-3]}, measure="attractor")
+    assert clear["present"][:, 3].tolist() == [1, 0]
+    with pytest.warns(sweep.SweepWarning, match="w counts as present, but may be dying out") as caught:
+        slow = sweep.scan(RIVALS, {"e": [1e-7, 1e-6]}, measure="attractor")
+    assert len(caught) == 1 and slow.counts["attractor"]["chaotic"] == 2

@@ -120,6 +120,7 @@ class _Tile:
         self.followed: list[tuple[np.ndarray, np.ndarray]] = []  # the design's starts, and their fates
         self.undecided, self.failed = np.zeros((2, space.points.count), int)
         self.failure = np.full(space.points.count, status.NOT_FINITE, np.uint8)
+        self.warnings: list[str] = []  # the classifier's
 
     def _stable_equilibria(self) -> Entries:
         """They are the catalogue's first rows, in the order of the sinks."""
@@ -240,6 +241,7 @@ class _Tile:
             found = self.search.classifier.classify(
                 self.space.starting_from(owner, starts.states[chosen[tried]]), self.stop
             )
+            self.warnings += found.warnings(self.space.model.states)
             failed = (found.status != status.OK) & (found.kind != UNBOUNDED)
             self.failure[owner[failed]] = found.status[failed]
             np.add.at(self.failed, owner[failed & (role == DESIGN)], 1)
@@ -300,6 +302,7 @@ class _Tile:
             TOO_MANY: catalogue.overflowed,
             CONTINUUM: catalogue.continua,
             FAILURES: self.failed[~broken].any(),
+            **dict.fromkeys(self.warnings, True),
         }
         return Findings(
             entries=entries.take(order),
