@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.model.ode.printing import model_text
 from sweep.model.ode.reader import read_model, read_stored_model
 from sweep.model.values import Range, read_values, varying
 from sweep_kernels.symbolic.derivatives import jacobian
@@ -47,7 +48,38 @@ def test_the_forms_of_published_files():
         ("par a=1;@ total=2*3", 1, 0, "no arithmetic"),
         ("par a=1;@ total=100ms", 1, 0, "'ms'"),
         ("par a=1;# the rate \\alpha;init x=3", 1, 3, "lose the next line"),
-        ("par a=1;x(0)=2 % mV", 1, 2, "after %"),
+        ("par a=1;x(0)=-2 % mV", 1, -2, "after %"),
+        ("par a=1;x(0)=-2 mV", 1, -2, "'mV'"),
+        ("par a=1;x(0)=2 # mV", 1, 2, "XPPAUT would take 0"),
+        ("par a=2 (per ms), b=1", 2, 0, "'(per ms)'"),
+        ("par a=2 [mV]", 2, 0, "'[mV]'"),
+        ("par a=2 // see Table 1", 2, 0, "'// see Table 1'"),
+        ("par a=0.1/ms", 0.1, 0, "'/ms'"),
+        ("par a=-0.5,0.7", -0.5, 0, "'0.7'"),
+        ("par a=2, c'=3", 2, 0, "not of the form"),
+        ("par a=1d-3", 0.001, 0, "XPPAUT would stop"),
+        ("par a=1 000", 1000, 0, "XPPAUT would stop"),
+        ("par a=- 1", -1, 0, "no arithmetic"),
+        ("a=1. 5e -1", 0.15, 0, "drops the spaces"),
+        ("a=g na;par gna=3", 3, 0, "drops the spaces"),
+        ("a=2*G_i/e;par g_i/e=4", 8, 0, "g_i_e"),
+        ("a=k+-1;k+=4", 3, 0, "one name"),
+        ("a=3*2b;par 2b=4, _2b=1", 12, 0, "one name"),
+        ("a=1;+ 2*x", 1, 0, "LEFT OUT"),
+        ("a=y;dy/ds=1", 9, 0, "always t"),
+        ("a=u4;u[4..4]=[j/2]", 4, 0, "NOT worked out"),
+        ("a=u4;u[4..4]=[j*2+1]", 84, 0, "NOT worked out"),
+        ("a=u4;u[4..4]=[J]", 4, 0, "takes 0"),
+        ("a=u1+u2;%[1..2];u[j]=[j];init x=3", 3, 3, "never closed"),
+        ("q=5;aux a=shift(x,1)", 5, 0, "reaches 'q'"),
+        ("a=shift(a,-1)", 9, 0, "reaches 'x'"),
+        ("par a=1;set s a=2", 1, 0, "in braces"),
+        ("par a=1;@ dt=-1", 1, 0, "BACKWARDS"),
+        ("par a=1;@ total=long", 1, 0, "no number"),
+        ("par a=1;@ total = 3", 1, 0, "would pass over"),
+        ("par a=1;global 1{x-5}{arret=1}", 1, 0, "GOES ON"),
+        ("par a=1;aux late=delay(x,1)", 1, 0, "do not feel"),
+        ("a=1+s*ran(1);number s=0", 1, 0, "do not feel"),
         ("par a=1;y'=0;y(0)=2, x(0)=3", 1, 3, "only the first"),
         ("par a=4;x(0)=a", 4, 4, "follows this formula"),
         ("par a=2*b, b=3", 6, 0, "follows the names"),
@@ -80,7 +112,7 @@ def test_a_file_of_the_first_release_keeps_its_order_of_states():
 def test_noise_that_is_turned_off_cannot_be_turned_on():
     model = read_model("x'=I-x*(1+I+sigma*w)\nwiener w\npar I=0, sigma=0")
     assert (model.parameters, evaluate(model.equations, x=[2], p=[3])) == (("I",), -5)
-    assert "turns the noise off" in model.notes[0]
+    assert "turns the noise or delay off" in model.notes[0]
     with pytest.raises(sweep.InputError, match="fixed"):
         read_values(model, ["sigma=1"])
     with pytest.raises(sweep.InputError, match="Unknown name"):
@@ -93,8 +125,40 @@ def test_an_axis_over_such_a_state_holds_at_its_default_too():
     assert evaluate(model.system.start, p=[inputs[0], np.array([8, 9, 10])]).tolist() == [[8, 9, 10]]
 
 
-def test_mod_follows_fmod():
+def test_what_changes_the_equations_is_said_before_other_remarks():
+    assert "LEFT OUT" in read_model("some prose\nmore prose\nx'=1\n+ x").notes[0]
+
+
+def test_random_initial_values_differ_between_states_and_not_between_readings():
+    text = "x[1..20]'=0\nx[1..20](0)=5+ran(2)"
+    model = read_model(text)
+    assert len(set(model.defaults)) == 20 and min(model.defaults) > 5 and max(model.defaults) < 7
+    assert read_model(text + "\n").defaults == model.defaults
+    assert "drawn once" in model.notes[0]
+
+
+def xppaut_mod(a, b):
+    return np.fmod(a, b) + np.where(np.fmod(a, b) < 0, b, 0)
+
+
+@pytest.mark.parametrize(("formula", "largest"), [("mod(a,b)", 10**14), ("mod(x,b)", 10**8), ("f(a,b)", 10**14)])
+def test_mod_follows_fmod_at_multiples_of_the_divisor(formula, largest):
     assert evaluate(read_model("x'=mod(1, 0.1)").equations) == [math.fmod(1, 0.1)]
+    model, random = read_model(f"x'={formula}\npar a=1, b=1\nf(u,v)=mod(u,v)"), np.random.default_rng(0)
+    b = random.integers(1, 1000, 5000) / 1000
+    a = b * np.round(largest ** random.random(5000))
+    assert np.array_equal(evaluate(model.equations, x=[a], p=[a, b])[0], xppaut_mod(a, b))
+    assert evaluate(model.equations, x=[-a], p=[-a, b])[0] == pytest.approx(xppaut_mod(-a, b), abs=1e-15)
+    assert "mod(" in model_text(model)
+
+
+def test_mod_follows_fmod_in_the_kernels():
+    a = np.arange(1, 17) / 10
+    scan = sweep.scan(
+        "x'=mod(a,b)\ny'=mod(z,b)\nz'=0\npar a=1, b=0.1\ninit z=1", {"a": a}, measure="final", t_end=1, jobs=1
+    )
+    assert scan["final_state"][:, 0] == pytest.approx(np.fmod(a, 0.1), abs=1e-7)
+    assert scan["final_state"][:, 1] == pytest.approx(math.fmod(1, 0.1))
 
 
 @pytest.mark.filterwarnings("ignore:N has no effect")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from sweep.model.ode.formulas import Step
-from sweep.model.ode.scope import Function, Scope
+from sweep.model.ode.scope import Foreign, Function, Scope
 from sweep.model.ode.statements import Declaration, Kind, Statements
 from sweep.model.ode.table_lines import Sampling
 from sweep.model.spelling import by_case, spellings
@@ -21,8 +21,11 @@ _SEQUENCES: tuple[tuple[Kind, ...], ...] = (("state",), ("parameter", "number", 
 def build_scope(statements: Statements, time: Expr) -> Scope:
     """The scope of a model's equations."""
     _check_duplicates(statements)
-    scope = Scope(time=time)
-    for kind, vector in (("parameter", "p"), ("state", "x"), ("noise", "noise")):
+    order = tuple(each.name for each in (*statements.of("state"), *statements.of("quantity")))
+    noises = dict(zip(variables("foreign", len(statements.of("noise"))), statements.of("noise"), strict=True))
+    foreign = {stand_in: Foreign("Noise terms (wiener)", each.line) for stand_in, each in noises.items()}
+    scope = Scope(time=time, states_and_quantities=order, foreign=foreign)
+    for kind, vector in (("parameter", "p"), ("state", "x"), ("noise", "foreign")):
         names = [each.name for each in statements.declarations if each.kind == kind]
         scope.values.update(zip(names, variables(vector, len(names)), strict=True))
     for sequence in (tuple(each.name for each in statements.of(*kinds)) for kinds in _SEQUENCES):
@@ -184,6 +187,7 @@ def _define(each: Declaration, scope: Scope, at_start: Mapping[Expr, Expr]) -> N
 def fixed_value(each: Declaration, scope: Scope) -> float:
     """The number given for a parameter or constant."""
     value, at = scope.build(each.formula), each.formula.steps[0].at
+    scope.refuse_foreign([value])
     if value.op != "const":
         fix = f"To compute it from other parameters, write the line: !{each.name}=..."
         raise each.formula.line.error(f"The value of '{each.name}' must be a number. {fix}", at)

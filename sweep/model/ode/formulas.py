@@ -35,7 +35,8 @@ _STRAY = {
     "√": "Write sqrt(x) for a square root.",
     "|": "For an absolute value write abs(x).",
     ";": "Put each definition on its own line.",
-    **dict.fromkeys("{}[]", "Unbalanced or misplaced bracket. Only round brackets group terms."),
+    **dict.fromkeys("{}", "Unbalanced or misplaced bracket. Only round brackets group terms."),
+    **dict.fromkeys("[]", "Square brackets hold an index, as in [3], [j+1] or [j*2]. Group terms in round brackets."),
 }
 
 
@@ -67,8 +68,9 @@ class Formula:
     def is_plain_number(self) -> bool:
         """Whether it is a number with at most a sign, which is all that XPPAUT reads as a value."""
         signs = [(step.text, step.count) for step in self.steps[1:]]
-        bracketed = self.line.text[: self.steps[0].at].rstrip("+- ").endswith("(")
-        return self.steps[0].kind == "number" and signs in ([], [("-", 1)]) and not bracketed
+        before = self.line.text[: self.steps[0].at]
+        set_apart = before.rstrip("+- ").endswith("(") or (before.endswith(" ") and before.rstrip().endswith("-"))
+        return self.steps[0].kind == "number" and signs in ([], [("-", 1)]) and not set_apart
 
     def mentions(self) -> Iterator[Step]:
         """The steps that refer to a name."""
@@ -111,7 +113,7 @@ class Parser:
 
     def formula(self) -> Formula:
         """The longest formula that starts at the next token."""
-        self._steps = []
+        self._steps, self._depth, self._in_sum = [], 0, False
         self._terms()
         return Formula(self.line, tuple(self._steps))
 

@@ -7,7 +7,7 @@ from sweep.model.ode.formulas import NAME, Formula, parse_formula
 from sweep.model.ode.lines import Line
 
 _FORM = "The form is: global 1 x-xmax {x=x0; y=y+d}."
-_PARTS = re.compile(r"([-+]?\d+) +(?:\{([^{}]*)\}|([^{}]*[^{} ])) *\{([^{}]*)\}?")
+_PARTS = re.compile(r"([-+]?\d+)(?: *\{([^{}]*)\}| +([^{}]*[^{} ])) *\{([^{}]*)(?:\}([^{}]*))?")
 _DISPLAY_ONLY = ("out_put", "no_interp")  # XPPAUT's switches for storing a point and for not locating it
 
 
@@ -32,6 +32,8 @@ def parse_global(line: Line) -> GlobalLine:
         raise line.error(f"A global line has a sign, a condition, and its assignments in braces. {_FORM}")
     if parts[1].lstrip("+") not in ("1", "-1", "0"):
         raise line.error("The sign is 1 if the condition rises through zero, -1 if it falls, and 0 for either.")
+    if parts[5]:
+        line.alert(f"'{parts[5].strip()[:40]}' after the closing brace is passed over, as in XPPAUT.", parts.start(5))
     condition = parse_formula(line.cut(*parts.span(2 if parts[2] is not None else 3)))
     body, assignments = line.cut(*parts.span(4)), []
     for piece in re.finditer(r"[^; ][^;]*", body.text):
@@ -42,8 +44,8 @@ def parse_global(line: Line) -> GlobalLine:
         if comma := re.search(rf", *{NAME} *=(?!=)", statement.text):
             raise statement.error("Assignments are separated by semicolons, not commas.", comma.start())
         if target[1].lower() == "arret":
-            raise statement.error('arret, which ends the run, is not supported. Use --when "..." to stop at an event.')
-        if target[1].lower() in _DISPLAY_ONLY:
+            statement.alert('arret is passed over, so the run GOES ON where XPPAUT stops. --when "..." finds an event.')
+        elif target[1].lower() in _DISPLAY_ONLY:
             statement.note(f"{target[1]} is passed over: every reset is located, and results are stored as usual.")
         else:
             assignments.append(Assignment(target[1], statement, parse_formula(statement.cut(target.end()))))

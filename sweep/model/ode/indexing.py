@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from sweep.model.limits import MAX_CHARACTERS, MAX_INDICES
 from sweep.model.ode.lines import Line
@@ -9,7 +10,8 @@ from sweep.model.ode.lines import Line
 _RANGE = re.compile(r"\[ *(-?\d+) *\.\.+ *(-?\d+) *\]")
 _MOST_DIGITS = 9  # of an index
 _BRACKET = re.compile(r"\[([^\[\]]*)\]")
-_INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(\d{1,9})", re.IGNORECASE)
+_INDEX = re.compile(r"j(?:([-+*])(\d{1,9}))?|(-?\d{1,9})", re.IGNORECASE)
+_WITH_J = re.compile(r"[-+*/.\d]*j(?:[-+*/][-+*/\w.]*)?")  # arithmetic that XPPAUT takes, but does not work out
 _DONE = re.compile(r"(d|do|don)$|done\b(?! *['=(/\[])", re.IGNORECASE)
 _PROSE_WITH_D = re.compile(r"d[^ =/'(\[]*(?: +[^ ='/(][^=]*)?$", re.IGNORECASE)  # XPPAUT takes any such word for done
 INTEGRAL = re.compile(r"\bint *(\[[^\]]{0,40}\] *)?\{", re.IGNORECASE)
@@ -64,7 +66,9 @@ def _repeated(lines: Iterable[Line]) -> Iterator[tuple[Line, int | None]]:
         else:
             yield line, None
     if opening:
-        raise opening.error("This block is never closed. End it with a line that holds only %.")
+        opening.note("This block is never closed, so it runs to the end. Close it with a line that holds only %.")
+        yield from ((each, j) for j in indices for each in block if "[" in each.text)
+        yield from ((each, None) for each in block if "[" not in each.text)
 
 
 def _indices(line: Line, found: re.Match[str]) -> range:
@@ -75,24 +79,44 @@ def _indices(line: Line, found: re.Match[str]) -> range:
 
 
 def _substitute(line: Line, j: int | None) -> Line:
-    text, end = "", 0
-    places: list[tuple[int, int]] = []
-    for found in _BRACKET.finditer(line.text):
-        value = str(_index(line, found, j))
-        text += line.text[end : found.start()] + value
-        places += line.places[end : found.start()] + (line.places[found.start()],) * len(value)
-        end = found.end()
     label = line.comment
     if label and j is not None:
         label = label.replace("[j]", str(j)) if "[j]" in label else f"{label} {j}"
-    return Line(line.source, text + line.text[end:], (*places, *line.places[end:]), label, j is not None)
+    written = line.rewritten(_BRACKET, lambda found: _index_text(line, found, j))
+    return replace(written, comment=label, indexed=j is not None)
 
 
-def _index(line: Line, found: re.Match[str], j: int | None) -> int:
-    form = _INDEX.fullmatch("j" if _RANGE.fullmatch(found[0]) else found[1].replace(" ", ""))
-    if form is None:
-        message = "Square brackets hold an index: [3], [j], [j+1], [j-1] or [j*2]. To group terms, use round brackets."
-        raise line.error(message, found.start())
+def _index_text(line: Line, found: re.Match[str], j: int | None) -> str:
+    """Brackets that hold no index stay: they are a fault in a formula, but not in prose or around a unit."""
+    inside = "j" if _RANGE.fullmatch(found[0]) else found[1].replace(" ", "")
+    if form := _INDEX.fullmatch(inside):
+        if "J" in inside or (inside[0] == "j" and found[1][0] == " " and ".." not in found[1]):
+            line.note(
+                "This index is read as j. XPPAUT needs a small j straight after the [, and takes 0.", found.start()
+            )
+        return str(_index(line, found, form, j))
+    if j is None or not _WITH_J.fullmatch(inside):
+        return found[0]
+    value = _as_xppaut_reads(inside, j)
+    message = f"As in XPPAUT, {found[0]} is NOT worked out: it is {_as_xppaut_reads(inside, 4)} when j is 4."
+    line.alert(message + " An index is [j], [j+1], [j-1] or [j*2]; put other arithmetic outside it.", found.start())
+    return str(value)
+
+
+def _as_xppaut_reads(inside: str, j: int) -> int:
+    """After the j it keeps the last sign, drops all signs, and takes the leading digits of what is left."""
+
+    def leading(text: str) -> int:
+        digits = re.match(rf"[-+]?\d{{1,{_MOST_DIGITS}}}", text)
+        return int(digits[0]) if digits else 0
+
+    if inside[0] != "j":
+        return leading(inside)
+    step, signs = leading(re.sub("[-+*]", "", inside[1:])), re.findall("[-+*]", inside)
+    return j * step if "*" in signs else j - step if signs[-1:] == ["-"] else j + step
+
+
+def _index(line: Line, found: re.Match[str], form: re.Match[str], j: int | None) -> int:
     if form[3]:
         return int(form[3])
     if j is None:

@@ -1,10 +1,15 @@
 """Initial values: numbers, and formulas in the parameters and the other states."""
 
 import math
+import random
+from collections.abc import Sequence
+from functools import partial
 from graphlib import CycleError
+from statistics import NormalDist
 
 from sweep.errors import near_miss
 from sweep.model.ode.definitions import fixed_value
+from sweep.model.ode.lines import Line
 from sweep.model.ode.scope import Scope
 from sweep.model.ode.statements import Declaration, Statements
 from sweep.model.outline import initial_values
@@ -36,8 +41,11 @@ def read_initial_values(
 ) -> tuple[list[float], dict[int, Expr]]:
     """The initial values at the default `parameters`, and the formulas of those that are not numbers."""
     values, formulas = [0.0] * len(states), {}
+    source = random.Random(0)  # Python keeps this sequence, so a stored model gets the same start again
     for name, each in lines.items():
-        graph = scope.build(each.formula)
+        scope.draw = partial(_draw, source, each.line) if _is_array(each) else None
+        graph, scope.draw = scope.build(each.formula), None
+        scope.refuse_foreign([graph])
         if graph.op == "const":
             values[states.index(name)] = graph.value if _is_array(each) else fixed_value(each, scope)
             continue
@@ -54,6 +62,16 @@ def read_initial_values(
         if not math.isfinite(value):
             raise lines[name].line.error(f"The initial value of {name} comes out as {value}.")
     return values, formulas
+
+
+def _draw(source: random.Random, line: Line, function: str, operands: Sequence[Expr]) -> Expr | None:
+    """The value of ran(largest) or normal(mean, deviation), and None for any other call."""
+    if (function, len(operands)) not in (("ran", 1), ("normal", 2)):
+        return None
+    line.note("Random initial values are drawn once, the same in every run. XPPAUT's draws are different ones.")
+    if function == "ran":
+        return operands[0] * source.random()
+    return operands[0] + operands[1] * NormalDist().inv_cdf(source.random())
 
 
 def _is_array(each: Declaration) -> bool:

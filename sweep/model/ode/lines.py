@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from sweep.errors import InputError
@@ -21,6 +21,11 @@ class Source:
     is_file: bool = True
     data: tuple[str, ...] = ()  # of the tables, set aside
     notes: dict[str, str] = field(default_factory=dict)  # each remark, and the remark with its first place
+    alerts: set[str] = field(default_factory=set)  # the remarks on text that may not run as its author meant
+
+    def remarks(self) -> list[str]:
+        """Alerts come first, since a run shows only the first few remarks."""
+        return [self.notes[each] for each in sorted(self.notes, key=lambda each: each not in self.alerts)]
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,26 @@ class Line:
     def number(self) -> int:
         return self.places[0][0] + 1
 
+    @property
+    def typed_after(self) -> str:
+        """What follows the text in its last row, as it was typed."""
+        row, column = self.places[-1]
+        return self.source.rows[row][column:].strip()
+
     def cut(self, start: int, stop: int | None = None) -> Line:
         stop = len(self.text) if stop is None else stop
         return replace(self, text=self.text[start:stop], places=self.places[start : stop + 1])
+
+    def rewritten(self, pattern: re.Pattern[str], new: Callable[[re.Match[str]], str]) -> Line:
+        """The line with each match replaced. What is put in points at the start of what it replaces."""
+        text, end = "", 0
+        places: list[tuple[int, int]] = []
+        for found in pattern.finditer(self.text):
+            if (piece := new(found)) != found[0]:
+                text += self.text[end : found.start()] + piece
+                places += self.places[end : found.start()] + (self.places[found.start()],) * len(piece)
+                end = found.end()
+        return replace(self, text=text + self.text[end:], places=(*places, *self.places[end:])) if end else self
 
     def stripped(self) -> Line:
         stop = len(self.text.rstrip(" ;"))
@@ -53,6 +75,10 @@ class Line:
 
     def note(self, message: str, at: int = 0) -> None:
         self.source.notes.setdefault(message, f"{self._where(at)}: {message}")
+
+    def alert(self, message: str, at: int = 0) -> None:
+        self.note(message, at)
+        self.source.alerts.add(message)
 
     def _where(self, at: int) -> str:
         row, column = self.places[at]

@@ -8,11 +8,12 @@ from functools import lru_cache
 from sweep.errors import InputError
 from sweep.model.limits import MAX_CHARACTERS, MAX_OPERATIONS, MAX_TABLE_CHARACTERS
 from sweep.model.model import Model
-from sweep.model.ode.constants import make_constant, without_noise
+from sweep.model.ode.constants import make_constant, without_foreign_terms
 from sweep.model.ode.definitions import build_scope, derive_computed_parameters, fixed_value
 from sweep.model.ode.indexing import with_rising_ranges, written_out
 from sweep.model.ode.initial_values import last_initial_lines, read_initial_values
 from sweep.model.ode.lines import Source, logical_lines, normalised
+from sweep.model.ode.odd_spellings import with_plain_names
 from sweep.model.ode.options import read_options, read_set
 from sweep.model.ode.resets import build_resets, carry_reset_parameters
 from sweep.model.ode.scope import NeedsConstants, Scope
@@ -43,7 +44,7 @@ def read_source(text: str, name: str, origin: str) -> Model:
     if len(bare) > MAX_CHARACTERS or len(text) > MAX_CHARACTERS + MAX_TABLE_CHARACTERS:
         raise InputError(f"{origin} is too long for a model: the limit is {MAX_CHARACTERS:,} characters.")
     source = Source(origin, tuple(bare.split("\n")), data=data)
-    statements = sort_statements(written_out(logical_lines(source)))
+    statements = sort_statements(with_plain_names(written_out(logical_lines(source))))
     if not statements.of("state"):
         raise InputError(f"{origin} has no differential equation. Write one as x'=... or dx/dt=...")
     derive_computed_parameters(statements)
@@ -54,7 +55,7 @@ def read_source(text: str, name: str, origin: str) -> Model:
     written, auxiliaries = outline.as_system(), outline.auxiliaries
     _within_limit([*written.formulas, *auxiliaries.values()], origin)
     mended = _within_limit(remove_singularities([*written.rhs, *auxiliaries.values()]), origin)
-    notes = list(source.notes.values())
+    notes = source.remarks()
     if "t0" in options:
         notes.append(f"{origin}: the run starts at t0={options['t0']:g}, and times in results count from there.")
     return Model(
@@ -71,7 +72,7 @@ def read_source(text: str, name: str, origin: str) -> Model:
 def _interpret(statements: Statements, options: dict[str, float], tries: int = _MOST_TRIES) -> tuple[Scope, Outline]:
     try:
         scope = build_scope(statements, TIME + options.get("t0", 0))
-        return scope, without_noise(_outline(statements, scope, options), statements, scope)
+        return scope, without_foreign_terms(_outline(statements, scope, options), scope)
     except NeedsConstants as needed:
         if not tries:
             raise

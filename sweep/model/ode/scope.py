@@ -1,7 +1,7 @@
 """The meaning of names, and the expression graph of a formula."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sweep.errors import InputError, near_miss
@@ -17,9 +17,19 @@ from sweep.model.ode.functions import (
     unsupported,
 )
 from sweep.model.ode.lines import Line
-from sweep.model.remainders import truncate
+from sweep.model.remainders import modulo_operands, truncate, with_remainders_renewed
 from sweep.model.spelling import spellings
-from sweep_kernels.symbolic.expression import Expr, apply, constant, nodes, substitute, total, variables, where
+from sweep_kernels.symbolic.expression import (
+    Expr,
+    apply,
+    constant,
+    nodes,
+    substitute,
+    total,
+    variable,
+    variables,
+    where,
+)
 
 _KINDS = {"x": "state", "p": "parameter"}
 
@@ -38,6 +48,15 @@ class Function:
     body: Expr
 
 
+@dataclass(frozen=True)
+class Foreign:
+    """A term that an ordinary differential equation cannot hold."""
+
+    feature: str
+    line: Line
+    at: int = 0
+
+
 @dataclass
 class Scope:
     """Declared names. While a model is being read, a name whose formula is not yet built maps to None."""
@@ -48,6 +67,10 @@ class Scope:
     time: Expr | None = None
     order: list[tuple[bool, str]] = field(default_factory=list)  # of building: whether a function, and the name
     meanings: dict[tuple[bool, str], list[str]] = field(init=False, default_factory=dict)  # of calls and names so far
+    states_and_quantities: tuple[str, ...] = ()  # XPPAUT keeps the two in one array, so shift() can cross over
+    # While a file is read: the stand-in for each call of noise or a delay, which is refused if the equations feel it.
+    foreign: dict[Expr, Foreign] | None = None
+    draw: Callable[[str, Sequence[Expr]], Expr | None] | None = None  # for ran() and normal(), where they have a value
     spent: int = 0  # operations written out so far
 
     def declared(self, step: Step, line: Line) -> str | None:
@@ -138,7 +161,8 @@ class Scope:
                 fix = f"Write {word} alone for its present value, or" if kind == "state" else "For a product, write"
                 raise line.error(f"'{word}' is a {kind}, not a function. {fix} {word}*(...).", step.at)
             if word.lower() in UNSUPPORTED:
-                raise line.error(unsupported(UNSUPPORTED[word.lower()]), step.at)
+                drawn = self.draw(word.lower(), operands) if self.draw else None
+                return drawn or self._stand_in(Foreign(UNSUPPORTED[word.lower()], line, step.at))
             raise line.error(f"Unknown function '{word}'.{near_miss(word, [*self.functions, *FUNCTIONS])}", step.at)
         count = function.count if function else FUNCTIONS[word.lower()][0]
         if step.count != count:
@@ -147,8 +171,22 @@ class Scope:
         if function is None:
             self.spend(SERIES_OPERATIONS.get(word.lower(), 0), step, line)
             return FUNCTIONS[word.lower()][1](*operands)
-        self.spend(len(nodes([function.body])), step, line)
-        return substitute([function.body], dict(zip(variables("argument", count), operands, strict=True)))[0]
+        self.spend(len(body := nodes([function.body])), step, line)
+        (value,) = substitute([function.body], dict(zip(variables("argument", count), operands, strict=True)))
+        return with_remainders_renewed(value) if any(map(modulo_operands, body)) else value
+
+    def _stand_in(self, term: Foreign) -> Expr:
+        if self.foreign is None:
+            raise term.line.error(unsupported(term.feature), term.at)
+        self.foreign[stand_in := variable("foreign", len(self.foreign))] = term
+        return stand_in
+
+    def refuse_foreign(self, graphs: Sequence[Expr]) -> None:
+        """Raise the error for the first noise or delay that the graphs hold."""
+        held = set(nodes(graphs))
+        for stand_in, term in (self.foreign or {}).items():
+            if stand_in in held:
+                raise term.line.error(unsupported(term.feature), term.at)
 
     def _indices(self, step: Step, line: Line, first: Expr, last: Expr) -> range:
         if first.op != "const" or last.op != "const":
@@ -175,12 +213,24 @@ class Scope:
         (names, own), offset = self.sequence(step, line), truncate(offset)
         if offset.op == "const" and 0 <= own + offset.value < len(names):
             names, own = (names[own + int(offset.value)],), -int(offset.value)
+        elif offset.op == "const" and (crossed := self._across(names[own], offset.value, step, line)):
+            return crossed
         self.spend(len(names), step, line)
-        reach = {k: value for k, name in enumerate(names, -own) if (value := self.values[name])}
+        reach = {k: value for k, name in enumerate(names, -own) if (value := self.values.get(name))}
         result = undefined(offset)  # outside the sequence
         for k, value in reach.items():
             result = where(apply("eq", offset, k), value, result)
         return result
+
+    def _across(self, name: str, offset: float, step: Step, line: Line) -> Expr | None:
+        """The value that a shift finds by running from the states into the fixed quantities, or back."""
+        names = self.states_and_quantities
+        if name not in names or not 0 <= (place := names.index(name) + offset) < len(names):
+            return None
+        found = names[int(place)]
+        if self.values.get(found):
+            line.note(f"As in XPPAUT, shift() reaches '{found}': the fixed quantities follow the states.", step.at)
+        return self.values.get(found)
 
 
 def read_number(line: Line) -> float:

@@ -13,7 +13,8 @@ from sweep.model.ode.functions import unsupported
 from sweep.model.ode.global_lines import GlobalLine, parse_global
 from sweep.model.ode.indexing import INTEGRAL
 from sweep.model.ode.lines import Line
-from sweep.model.ode.lists import Setting, listed_settings, listed_values
+from sweep.model.ode.lists import Setting, is_declared, listed_settings, listed_values
+from sweep.model.ode.odd_spellings import without_inner_spaces
 from sweep.model.ode.table_lines import TABLE_LINE, Sampling, parse_table
 from sweep.model.tables import Table
 
@@ -22,6 +23,7 @@ Kind = Literal["state", "parameter", "number", "derived", "quantity", "function"
 _FORMS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
     ("state", re.compile(rf"({NAME}) *' *(?:\( *t *\) *)?=")),  # x'= or x'(t)=
     ("state", re.compile(rf"[dD] *({NAME}) */ *[dD] *[tT] *=")),  # dx/dt=
+    ("state", re.compile(rf"[dD] *({NAME}) */ *([dD] *{NAME}|[tT]) *=")),  # dx/dy=
     ("initial", re.compile(rf"({NAME}) *\( *0 *\) *=")),
     ("function", re.compile(rf"({NAME}) *\( *({NAME}(?: *, *{NAME})*) *\) *=")),
     ("derived", re.compile(rf"! *({NAME}) *=")),
@@ -34,7 +36,7 @@ _REFUSED = {
     r"0 *=|so\w* ": "Algebraic equations (0= and solve)",
     r"m\w* ": "Markov chains (markov)",
     r"v\w* ": "Integral equations (volterra)",
-    r"sp\w* ": "Networks built on tables (special)",
+    r"sp\w{3}a\w* ": "Networks built on tables (special)",
     r"ex\w* ": "Compiled libraries (export)",
 }
 _KEYWORDS = "par number init aux set bdry only options done wiener global markov table volterra solve special export"
@@ -107,8 +109,9 @@ def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
         found.resets.append(parse_global(rest))
     elif word.startswith("se") and (match := re.match(r"([^\s{]+) *\{", rest.text)):
         found.sets[match[1]] = listed_settings(rest.cut(match.end()))
-    elif word == "set":
-        raise line.error("A set has a name, and its values in braces: set fast {a=2, x=3}.")
+    elif word == "set" and (match := re.match(rf"([^\s=]+) +(?={NAME} *=)", rest.text)):
+        line.note("The values of a set belong in braces, as in: set fast {a=2, x=3}. They are read without them.")
+        found.sets[match[1]] = listed_settings(rest.cut(match.end()))
     elif word in ("b", "bdry", "bndry") or (word.startswith("b") and "=" not in line.text):
         line.note("Boundary conditions are passed over: sweep solves from initial values.")
     elif word.startswith("op"):
@@ -125,18 +128,34 @@ def _definition(kind: Kind, line: Line, match: re.Match[str]) -> Declaration:
         raise line.error(f"Two arguments of '{name}' have the same name.", match.start(2))
     if kind == "quantity" and (dotted := re.fullmatch("(.)\u0307([0-9_]*)", unicodedata.normalize("NFD", name))):
         kind, name = "state", dotted[1] + dotted[2]  # Newton's dot
-    formula = parse_formula(line.cut(match.end()))
+    if kind == "state" and match.lastindex == 2:
+        line.alert(f"As in XPPAUT, this is d{name}/dt: the independent variable is always t.", match.start(2))
+    formula = parse_formula(without_inner_spaces(line.cut(match.end())))
     return Declaration(kind, name, line.cut(match.start(1)), formula, arguments, line.comment)
 
 
 def _initial(line: Line, match: re.Match[str]) -> Iterable[Declaration]:
-    """`x(0)=...`. XPPAUT reads the leading number, so files have remarks and further values after it."""
-    if re.match(rf" *[-+]?{NUMBER} *(%|[,; ] *{NAME} *(\( *0 *\) *)?=)", line.text[match.end() :]):
+    """`x(0)=...`. Files have units, remarks and further values after the number."""
+    number = re.compile(rf" *([-+]?){NUMBER}").match(line.text, match.end())
+    if number is None:
+        return [_definition("initial", line, match)]
+    rest = line.text[number.end() :]
+    is_formula = rest and not re.match(rf" *([%,;\[]|/[/*]|\(?{NAME})", rest)
+    word = re.fullmatch(rf" +({NAME})[^=]*", rest)  # which a list would take for a state
+    if word and not is_declared(word[1], line):
+        line.alert(f"'{rest.strip()[:40]}' after the value of {match[1]} is passed over.", number.end())
+        values = [_definition("initial", line.cut(0, number.end()), match)]
+    elif is_formula or word or not rest:
+        values = [_definition("initial", line, match)]
+    else:
         values = list(_listed("initial", line))
-        if values[1:]:
-            values[1].line.note("XPPAUT reads only the first initial value on such a line. Here all are read.")
-        return values
-    return [_definition("initial", line, match)]
+    if values[1:]:
+        values[1].line.note("XPPAUT reads only the first initial value on such a line. Here all are read.")
+    stops_xppaut = number[1] != "-" and (rest or line.typed_after).strip()[:1] not in ("", ",")
+    if not (is_formula or line.indexed) and (stops_xppaut or number[1] == "+" or " (" in match[0]):
+        message = "This initial value is read here. XPPAUT would take 0 for one with text after its number, a + sign,"
+        line.note(f"{message} or a space before (0). On an init line the two agree.")
+    return values
 
 
 def _listed(kind: Kind, line: Line) -> Iterator[Declaration]:
@@ -157,7 +176,11 @@ def _pass_over(line: Line, word: str) -> None:
     if re.match(rf"[d∂]{NAME} */ *[d∂]", text):
         raise line.error("Write a derivative as dx/dt=... or x'=...: the independent variable is always t.")
     if text[0] in "+-*/^()" and _is_rest_of_formula(text):
-        raise line.error("This looks like the rest of the line above. To continue a line, end it with \\.")
+        if re.match(r"[^ ]*[=/'(]", text):  # which XPPAUT refuses too
+            raise line.error("This looks like the rest of the line above. To continue a line, end it with \\.")
+        message = f"'{text[:40]}' is LEFT OUT of the model, as in XPPAUT, though it looks like part of a formula."
+        line.alert(message + " If it continues the line above, end that with \\.")
+        return
     hint = near_miss(word, keywords) if word else ""
     hint = hint if "Did you" in hint else ""
     if _is_faulty_definition(text):
