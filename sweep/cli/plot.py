@@ -20,7 +20,8 @@ def command(
         Argument(
             metavar="[QUANTITY]",
             help="A state, a stored quantity (regime, period, maximum:x, elasticity:P, ...), or amplitude, orbit, "
-            "basins or dominant. For a diagram, also a formula or orbits. Default: an overview.",
+            "basins or dominant. For a diagram, also a formula or orbits. For a sensitivity study, an output, or "
+            "several with commas. Default: an overview.",
         ),
     ] = None,
     output: Annotated[

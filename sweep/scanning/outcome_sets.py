@@ -21,11 +21,13 @@ _NAMELESS = ("unbounded", "undecided")
 _RANKS = {2: ("lower", "higher"), 3: ("lowest", "middle", "highest")}
 
 
-def outcome_name(model: Model, domain: str, kind: str, present: Sequence[bool], continuum: bool = False) -> str:
+def outcome_name(
+    model: Model, domain: str, kind: str, present: Sequence[bool], continuum: bool = False, infected: Sequence[str] = ()
+) -> str:
     """Such as "coexistence, cycling" or "all extinct"; "equilibrium" or "cycling" where nothing can die out."""
     if domain == "nonnegative" and can_vanish(model):
         absent = sum(1 << state for state, there in enumerate(present) if not there)
-        name = regime_name(model, absent, _BEHAVIOURS.get(kind, kind))
+        name = regime_name(model, absent, _BEHAVIOURS.get(kind, kind), infected)
     else:
         name = "cycling" if kind == "periodic" else kind
     return f"{name} (a continuum)" if continuum else name
@@ -66,7 +68,7 @@ def name_outcomes(scan: ScanFile, read: Read) -> NamedOutcomes:
     _, firsts, place = np.unique(traits.view(f"V{traits.shape[1]}").ravel(), return_index=True, return_inverse=True)
     domain = scan.settings.domain if "present" in stored else "real"
     names = [
-        outcome_name(model, domain, KINDS[kind], present, continuum)
+        outcome_name(model, domain, KINDS[kind], present, continuum, scan.settings.infected)
         for kind, continuum, *present in traits[firsts].tolist()
     ]
     distinct, codes = tuple(dict.fromkeys(names)), np.full(kinds.shape, -1)

@@ -45,7 +45,8 @@ def name_regimes(scan: ScanFile, read: Read, *, by_community: bool = True) -> Ca
     names = []
     for each in keys:
         word, proviso = behaviours[each % len(behaviours)]
-        names.append(regime_name(model, int(patterns[each // len(behaviours)]), word) + proviso)
+        lost = int(patterns[each // len(behaviours)])
+        names.append(regime_name(model, lost, word, scan.settings.infected) + proviso)
     return Categories.of(np.where(known, key, -1), names)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from sweep.errors import InputError, RunError
 from sweep.measures.registry import declared
 from sweep.model.box import box_in_words, read_box
+from sweep.result import counted
 from sweep.scanning.regimes import name_regimes, regime_advice
 from sweep.scanning.view import noise_of
 from sweep.sensitivities.methods import METHODS, Estimates
@@ -32,6 +33,7 @@ class _Finding:
     used: int
     mean: float = np.nan
     constant: bool = False
+    exceptions: int = 0  # runs that differ, of an output which is the same in all those that its indices rest on
 
 
 class _Analyst:
@@ -59,12 +61,16 @@ class _Analyst:
         mean = size * float(np.mean(values[self.uniform][valid[self.uniform]] / size))
         y = y / size  # so that squares neither overflow nor vanish
         # Sobol's variance comes from the independent runs alone.
-        if np.ptp(y[:, list(self.method.independent) or slice(None)]) <= self.noise + floor / size:
+        telling, tolerance = y[:, list(self.method.independent) or slice(None)], self.noise + floor / size
+        if np.ptp(telling) <= tolerance:
+            exceptions = int(np.count_nonzero(abs(values[valid] / size - telling.flat[0]) > 2 * tolerance))
             count = len(self.study.ranges)
             estimates: Estimates = {
                 name: (np.full(count, float(name == "p_value")), np.zeros((count, 2))) for name in self.method.indices
             }
-            return _Finding(estimates, len(y), mean if size > floor else 0.0, constant=True)
+            return _Finding(
+                estimates, len(y), mean if size > floor else 0.0, constant=not exceptions, exceptions=exceptions
+            )
         estimates = (self.whole if usable.all() else self.method.estimator(self.x[usable], self.study.seed))(y)
         if "mu_star" in estimates:  # elementary effects have the output's units, and those of rounding size are zero
             unit = size * (estimates["mu_star"][0] > SMALLEST_EFFECT)
@@ -102,8 +108,8 @@ def estimate(scan: ScanFile) -> Sensitivity:
     indices, intervals = analyst.tables(list(findings.values()))
     used = {name: finding.used for name, finding in findings.items()}
     shares = _shares(scan, analyst)
-    counted = declared(scan.settings.measure).roles.rivals
-    if counted and (rivals := np.mean(scan.read(counted)[analyst.uniform] > 1)):
+    n_stable = declared(scan.settings.measure).roles.rivals
+    if n_stable and (rivals := np.mean(scan.read(n_stable)[analyst.uniform] > 1)):
         notes.append(
             f"{100 * rivals:.3g}% of the box has more than one stable equilibrium. "
             "The outputs and shares are those of the one that a map shows; --measure outcomes weighs them all."
@@ -164,6 +170,11 @@ def _account(name: str, finding: _Finding, study: Study, undefined: int, runs: i
 
 
 def _constants(findings: dict[str, _Finding]) -> Iterator[str]:
+    if rare := [f"{name} (in {counted(each.exceptions, 'run')})" for name, each in findings.items() if each.exceptions]:
+        yield (
+            f"These vary too seldom for this design, so their indices of 0 say nothing: {', '.join(rare)}. "
+            "Raise --samples, or move the ranges towards where they vary."
+        )
     constant = [f"{name} is constant at {each.mean:.6g}" for name, each in findings.items() if each.constant]
     if constant:
         them, their = ("them", "their") if constant[1:] else ("it", "its")

@@ -22,6 +22,7 @@ from sweep.sensitivities.time_heatmaps import draw_time_heatmaps
 
 _CELL_WIDTH, _CELL_HEIGHT = 0.62, 0.27  # inches
 _MOST_NUMBERS = 1500  # cells that are worth writing in
+_MOST_COLUMNS = 12  # with more outputs than this, and than parameters, the outputs run down the page
 _MOST_LINES = 12
 _SMALLEST_POINTS = 5
 _OWN_WORDS = {"growth_rate": "growth rate", "crossing_time": "crossing time", "n_outcomes": "number of outcomes"}
@@ -32,12 +33,15 @@ _SHOWN = {"sobol": ("first_order", "total_order"), "morris": ("mu_star", "sigma"
 class _Heatmap:
     title: str
     columns: Sequence[str]
-    colours: np.ndarray  # (column, parameter); NaN is left grey
+    colours: np.ndarray  # (column, row); NaN is left grey
     words: np.ndarray
 
 
 def draw_sensitivity(sheet: Sheet, result: Sensitivity, quantity: str | None) -> None:
-    """`quantity` is an output, for its bars, or "indices" for the heatmaps of a study that also has times."""
+    """`quantity` is an output, for its bars, or "indices" or a list of outputs, for their heatmaps."""
+    result, rest = result._narrowed(quantity)
+    if rest != quantity:
+        quantity = "indices"
     known = [*result.outputs, "indices"]
     if quantity is not None and quantity not in known:
         raise InputError(f"This study has no output '{quantity}' to draw.{near_miss(quantity, known)}")
@@ -128,13 +132,21 @@ def _draw_heatmaps(sheet: Sheet, result: Sensitivity) -> None:
     maps, usual, unit = (_global_heatmaps if result.sampling else _local_heatmaps)(sheet, result)
     if sheet.room:
         maps = maps[-sheet.room :] if result.method == "sobol" else maps[: sheet.room]  # the total order says most
-    rows, cells = len(result.parameters), sum(len(each.columns) for each in maps)
+    outputs = maps[0].columns
+    turned = len(outputs) > max(_MOST_COLUMNS, len(result.parameters)) and all(each.columns == outputs for each in maps)
+    if turned:
+        symbols = [_label(sheet, result, name, 0) for name in result.parameters]
+        maps = [_Heatmap(each.title, symbols, each.colours.T, each.words.T) for each in maps]
+    rows, cells = maps[0].colours.shape[1], sum(len(each.columns) for each in maps)
     written = rows * cells <= _MOST_NUMBERS
     widths = [max(1.3, len(each.columns) * (_CELL_WIDTH if written else 0.2)) for each in maps]
     height = max(rows * (_CELL_HEIGHT if written else 0.16), 1.3)
     stated = sheet.stated_size[0]
     cramped = bool(sheet.room or (stated and stated < sum(widths) + 2.5))
-    labels = [plain(_label(sheet, result, name, 0 if cramped else 40)) for name in result.parameters]
+    if turned:
+        labels = [plain(name, 34, lines=1) for name in outputs]
+    else:
+        labels = [plain(_label(sheet, result, name, 0 if cramped else 40)) for name in result.parameters]
     regimes = result.sampling.regimes if result.sampling and not sheet.room else {}
     if sheet.room:
         panels = sheet.panels(len(maps), len(maps), (0, 0))

@@ -11,8 +11,6 @@ from sweep.sensitivities.implicit import elasticities
 from sweep.sensitivities.result import Sensitivity
 from sweep.solvers.reproduction import NAME, ReproductionNumber
 
-ROUNDING = 1e-13  # an elasticity this small is what is left of terms that cancel, as for N in beta*S*I/N
-
 
 def with_reproduction_number(result: Sensitivity, inputs: np.ndarray, infected: Sequence[str]) -> Sensitivity:
     model = result.model
@@ -21,7 +19,6 @@ def with_reproduction_number(result: Sensitivity, inputs: np.ndarray, infected: 
     number = ReproductionNumber(model, infected, held)
     found = number.at(inputs, 1)
     derivative = number.derivatives(found, inputs, by)
-    derivative[(inputs[by] != 0) & (abs(derivative * inputs[by]) < ROUNDING * found.value)] = 0
     notes = [f"{NAME} has no value, because {reason}." for reason in found.faults]
 
     def variables_left(free: Sequence[int]) -> int:

@@ -1,7 +1,7 @@
 """What a sensitivity study gives."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -88,12 +88,30 @@ class Sensitivity(Result):
     def _summary(self) -> list[str]:
         return listing.summary(self)
 
+    def _narrowed(self, quantity: str | None) -> tuple["Sensitivity", str | None]:
+        """For a list of outputs, such as "maximum:I,R0": a study of those alone, and None. Otherwise no change."""
+        if quantity is None or quantity in self.outputs or "," not in quantity:
+            return self, quantity
+        pieces, names = [piece.strip() for piece in quantity.split(",")], list[str]()
+        while pieces:  # the name of an outcome has commas of its own, so the longest match goes first
+            runs = (", ".join(pieces[:count]) for count in range(len(pieces), 0, -1))
+            if (name := next((run for run in runs if run in self.outputs), None)) is None:
+                raise InputError(f"This study has no output '{pieces[0]}'.{near_miss(pieces[0], self.outputs)}")
+            names.append(name)
+            del pieces[: name.count(",") + 1]
+        rows = [self.outputs.index(name) for name in names]
+        indices = {name: values[rows] for name, values in self.indices.items()}
+        intervals = {name: ends[rows] for name, ends in self.intervals.items()}
+        return replace(
+            self, outputs=tuple(names), values=self.values[rows], indices=indices, intervals=intervals, thresholds=()
+        ), None
+
     def _table(self, quantity: str | None) -> Iterator[Columns]:
-        return listing.table(self, quantity)
+        return listing.table(*self._narrowed(quantity))
 
     def to_latex(self, quantity: str | None = None) -> str:
-        """The indices of every output, or of the one that `quantity` names, as a LaTeX table."""
-        return listing.as_latex(self, quantity)
+        """The indices of every output, or of those that `quantity` names, as a LaTeX table."""
+        return listing.as_latex(*self._narrowed(quantity))
 
     def __getitem__(self, index: str) -> np.ndarray:
         if index not in self.indices:

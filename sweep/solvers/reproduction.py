@@ -21,6 +21,7 @@ from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, evaluate,
 NAME = "R0"
 NEGATIVE = 1e-12  # an entry below zero by this share of its matrix's largest is not rounding
 REPEATED = 1e-7  # rounding splits a double eigenvalue by about √ε
+CANCELLED = 1e-13  # an elasticity this small is what is left of terms that cancel, as for N in beta*S*I/N
 
 IMPORTED = "infection enters from outside, so there is no disease-free equilibrium"
 RESTLESS = "the uninfected states have no stable equilibrium that their start leads to"
@@ -114,6 +115,7 @@ class ReproductionNumber:
             new, transitions = self._matrices(entries, count, x=found.rest.T, dx=shift.T, p=p)
             change = self._among_entry_states((new - matrix @ transitions) @ found.residence)
             slopes[:, column] = np.einsum("kij,kji->k", projector, change)
+            slopes[(p[index] != 0) & (abs(slopes[:, column] * p[index]) < CANCELLED * found.value), column] = 0
         return np.where(np.isfinite(slopes + found.value[:, None]), slopes, np.nan)
 
     def _shift(self, rest: np.ndarray, p: Inputs, forcing: Vector) -> np.ndarray:

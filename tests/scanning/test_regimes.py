@@ -50,3 +50,22 @@ def test_colours_are_distinct_and_only_the_smallest_classes_share_one():
     colours = palette(Categories.of(np.repeat(np.arange(30), np.arange(1, 31)), names))
     assert len(set(colours.values())) == len(colours)
     assert {"coexistence, stable", "class 29", OTHER} <= set(colours) and "class 1" not in colours
+
+
+ECO_EPIDEMIC = read_model(
+    "S' = S*(1 - S - I - P)\nI' = I*(S - 1)\nR' = I - 2*R\nP' = P*(S - 1)  # predators\ninit S=1, I=0.1", "eco"
+)
+
+
+@pytest.mark.parametrize(
+    ("absent", "behaviour", "name"),
+    [
+        (0b0000, "stable", "endemic, stable"),
+        (0b1000, "oscillating", "endemic, no predators, oscillating"),
+        (0b0110, "stable", "disease-free"),
+        (0b1110, "stable", "disease-free, no predators"),
+        (0b1111, "stable", "all extinct"),
+    ],
+)
+def test_an_epidemic_is_named_by_its_infection(absent, behaviour, name):
+    assert regime_name(ECO_EPIDEMIC, absent, behaviour, ("I",)) == name

@@ -198,3 +198,24 @@ def test_bad_requests_are_refused_and_write_nothing(tmp_path, monkeypatch, capsy
     assert execute(["sensitivity", "gause", *arguments.split()]) == 2
     assert words in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_an_output_that_varies_between_the_levels_of_the_design_is_not_called_constant():
+    """Morris's levels are 0, 1/3, 2/3 and 1, and the bump covers a tenth of the range between two of them."""
+    result = sweep.sensitivity(LINEAR, *BOX, method="morris", samples=64, observe="bump = max(0, 0.05 - abs(a - 0.5))")
+    notes = " ".join(result.notes)
+    assert "bump is constant" not in notes and "indices of 0 say nothing: bump (in 4" in notes
+
+
+def test_chosen_outputs_get_a_heatmap_and_a_table_of_their_own():
+    observe = [f"z{power} = x^{power}" for power in range(1, 13)]
+    result = sweep.sensitivity(LINEAR, *BOX, method="sobol", samples=64, observe=observe)
+
+    def labels(axis):
+        return [label.get_text() for label in axis.get_ticklabels()]
+
+    assert len(labels(result.plot().axes[0].yaxis)) == len(result.outputs)  # so many run down the page
+    assert labels(result.plot("y, x").axes[0].xaxis) == ["y", "x"]
+    assert result.to_dataframe("y,x")["total_order"].tolist() == result["total_order"][[1, 0]].ravel().tolist()
+    with pytest.raises(sweep.InputError, match="no output 'w'"):
+        result.plot("x,w")

@@ -95,7 +95,7 @@ def test_every_measure_stores_it(measure):
 
 def test_elasticity_maps_hold_it_and_the_observables(tmp_path):
     path = tmp_path / "s.h5"
-    options = {"infected": ["E", "I"], "sensitivities": "beta,mu", "observe": ["R0 = gamma*I"], "output": path}
+    options = {"infected": ["E", "I"], "sensitivities": "beta,mu,N", "observe": ["R0 = gamma*I"], "output": path}
     scan = sweep.scan(SEIR, "beta=0.05:1:8", "mu=0.001:0.01:3", **options)
     values = dict(zip(("beta", "mu"), np.meshgrid(scan["beta"], scan["mu"], indexing="ij"), strict=True))
     np.testing.assert_allclose(scan["R0"], seir(**values), rtol=1e-12)
@@ -109,6 +109,8 @@ def test_elasticity_maps_hold_it_and_the_observables(tmp_path):
         np.testing.assert_allclose(scan["R0_elasticity"][..., place], elasticity_of(seir, name, **values), rtol=1e-9)
         expected = np.where(endemic, elasticity_of(recoveries, name, **values), np.nan)
         np.testing.assert_allclose(scan["R0_elasticity_"][..., place], expected, rtol=1e-7)
+    assert not scan["R0_elasticity"][..., 2].any()  # N cancels
+    assert scan.count_regimes() == {"endemic, stable": endemic.sum(), "disease-free": (~endemic).sum()}
     assert scan.picture.exists() and sweep.open_scan(path).settings.infected == ("E", "I")
 
 
