@@ -40,7 +40,7 @@ def values_at(model, formulas, times):
             middle = (low + t) / 2
             low, t = (low, middle) if due(values[i], conditions(middle, path(middle))) else (middle, t)
         x, done, before = path(t), [], values[i]
-        while acting := [reset for reset in due(before, conditions(t, x)) if reset not in done]:
+        while acting := [reset for reset in due(before, conditions(t, x)) if reset.repeats or reset not in done]:
             before = conditions(t, x)
             for reset in acting:
                 x = evaluate(reset.assignments, t=[t], x=x, p=p)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep_kernels import status
 from tests.model.by_scipy import values_at
 
 libsbml = pytest.importorskip("libsbml")
@@ -99,6 +100,16 @@ def test_an_event_that_sets_a_concentration_uses_the_size_from_before_it():
 def test_events(events, a, b):
     text = document(Parameters=parameters(a=1, b=2, x=0), Rules=rule("rate", "x", "1"), Events=events)
     assert values_at(sweep.models(text), ["a", "b"], [0, 2])[:, -1] == pytest.approx([a, b])
+
+
+def test_a_chain_sets_an_event_off_again_and_again_in_one_instant():
+    """Two events pass a token to and fro, until a count reaches its limit."""
+    serve = event("time > 1", {"a": "1"})
+    rally = event("a > 0.5", {"a": "0", "b": "1", "n": "n + 1"}) + event("b > 0.5", {"b": "0", "a": "n < most"})
+    model = sweep.models(document(Parameters=parameters(a=0, b=0, n=0, most=3), Events=serve + rally))
+    scan = sweep.scan(model, "most=1,3,50,1e9", measure="final", t_end=2, jobs=1)
+    assert scan["final_state"][:3, model.states.index("n")].tolist() == [1, 3, 50]
+    assert scan["status"].tolist() == [status.OK] * 3 + [status.EVENTS_PILE_UP]
 
 
 def test_simultaneous_and_chained_events_in_the_kernels():

@@ -32,6 +32,7 @@ from sweep_kernels.symbolic.system import Reset
 CLOSE = 1e-9  # of the time. Events this close are a crowd, and one reset that acts twice so soon is piling up.
 ECHO = 1e-12  # a condition that comes back this soon has only undone the rounding by which it passed zero
 LARGEST_CROWD = 100  # switches that coincide make a few events; a state that is held by two surfaces makes no end
+MOST_REPEATS = 1000  # of one reset in one instant. Past that, resets are taken to set one another off for ever.
 # An event that changed nothing was not quite past its root, so a crowd's overshoot doubles, up to 2^16 roundings.
 USUAL_CROWD, MOST_DOUBLINGS = 2, 16
 
@@ -170,7 +171,13 @@ def _switch(events: Events, problem: Problem) -> Routine:
         passed = {1: rose, -1: fell, 0: some(rose, fell)}[reset.direction]
         echo = at_most(abs(TIME - events.slots.last_reset[index]), ECHO * TIME)
         held = events.sliding.on.get(trigger.switch, ZERO)
-        due.append(every(ACTIVE, passed, *map(negation, (echo, held, variable("fired", index)))))
+        fired = variable("fired", index)  # how often, in this instant
+        if reset.repeats:
+            due.append(
+                every(ACTIVE, passed, negation(held), where(fired, at_most(fired, MOST_REPEATS), negation(echo)))
+            )
+        else:
+            due.append(every(ACTIVE, passed, *map(negation, (echo, held, fired))))
     kept = events.keeping(dict(zip(modes, true_modes, strict=True)))
     return Routine("active t x fired p", (tuple(due) or ZERO, Flag(some(*due))), (kept,))
 
@@ -198,14 +205,15 @@ def _jump(events: Events, problem: Problem) -> Routine:
         due, last = variable("due", index), events.slots.last_reset[index]
         after = problem.at(_after(problem, reset), now, TIME)
         now = tuple(where(due, new, old) for new, old in zip(after, now, strict=True))
-        piling.append(due * at_most(abs(TIME - last), CLOSE * TIME))
+        too_soon, fired = at_most(abs(TIME - last), CLOSE * TIME), variable("fired", index)
+        piling.append(due * (where(fired, at_most(MOST_REPEATS, fired), too_soon) if reset.repeats else too_soon))
         changes[last] = where(due, TIME, last)
         record[fields.LAST_RESET] = where(due, index + 1, record[fields.LAST_RESET])
         record[fields.RESET_TIME] = where(due, TIME, record[fields.RESET_TIME])
     outcome = where(some(*piling), status.EVENTS_PILE_UP, RECORD[fields.OUTCOME])
     broken = ACTIVE * some(*(negation(finite(each)) for each in now[:n]))
     record[fields.OUTCOME] = where(broken, status.NOT_FINITE, outcome)
-    return Routine("active record t x due delays p", (tuple(record), now), (events.keeping(changes),))
+    return Routine("active record t x due fired delays p", (tuple(record), now), (events.keeping(changes),))
 
 
 def _choose_surface(events: Events, problem: Problem) -> Routine:
@@ -268,7 +276,7 @@ def _act(model: Any, accepted: Any, cut: Any, record: Any, y: Any, slope: Any, p
             due, any_due = model.switch(active, t, y, fired, p, kept)
             if not any_lane(any_due):
                 break
-            record, y = model.jump(any_due, record, t, y, due, delays, p, kept)
+            record, y = model.jump(any_due, record, t, y, due, fired, delays, p, kept)
             fired = fired + due
         model.choose_surface(active, t, y, modes, levels, p, kept)
         record = model.conclude(active, record, t, y, p, kept)

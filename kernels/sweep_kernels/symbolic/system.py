@@ -13,18 +13,19 @@ class Reset:
     """A jump from x to `assignments`, when `condition` passes through zero in the given direction.
 
     Resets that fall due together are applied in their order, each to the result of the one before. A jump that
-    carries another reset's condition through zero sets that one off too, but none acts twice in one instant.
-    A condition that starts at zero has not passed through it.
+    carries another reset's condition through zero sets that one off too, but none acts twice in one instant
+    unless it `repeats`. A condition that starts at zero has not passed through it.
     """
 
     condition: Expr  # of t, x and p; it may itself jump, as mod(t, 1) - 0.5 does
     direction: int  # 1 from negative to positive, -1 from positive to negative, 0 either way
     assignments: Vector  # every variable just after the jump, from t, p and x just before; x[i] itself if it stays
+    repeats: bool = False  # whether it acts each time that jumps carry its condition through zero, as SBML's events do
 
     def in_variables(self, replacements: Mapping[Expr, Expr], kept: Sequence[int]) -> "Reset":
         """The same reset of the variables `kept`, after a substitution."""
         condition, *assignments = substitute([self.condition, *(self.assignments[i] for i in kept)], replacements)
-        return Reset(condition, self.direction, tuple(assignments))
+        return Reset(condition, self.direction, tuple(assignments), self.repeats)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ class GlobalLine:
     direction: int
     condition: Formula
     assignments: tuple[Assignment, ...]
+    repeats: bool  # the word `repeat` after the braces, which is sweep's own
 
 
 def parse_global(line: Line) -> GlobalLine:
@@ -32,7 +33,8 @@ def parse_global(line: Line) -> GlobalLine:
         raise line.error(f"A global line has a sign, a condition, and its assignments in braces. {_FORM}")
     if parts[1].lstrip("+") not in ("1", "-1", "0"):
         raise line.error("The sign is 1 if the condition rises through zero, -1 if it falls, and 0 for either.")
-    if parts[5]:
+    repeats = (parts[5] or "").strip().lower() == "repeat"
+    if parts[5] and not repeats:
         line.alert(f"'{parts[5].strip()[:40]}' after the closing brace is passed over, as in XPPAUT.", parts.start(5))
     condition = parse_formula(line.cut(*parts.span(2 if parts[2] is not None else 3)))
     body, assignments = line.cut(*parts.span(4)), []
@@ -51,4 +53,4 @@ def parse_global(line: Line) -> GlobalLine:
             assignments.append(Assignment(target[1], statement, parse_formula(statement.cut(target.end()))))
     if not body.text.strip("; "):
         raise line.error(f"This global line assigns nothing. {_FORM}", parts.start(4))
-    return GlobalLine(int(parts[1]), condition, tuple(assignments))
+    return GlobalLine(int(parts[1]), condition, tuple(assignments), repeats)

@@ -140,7 +140,8 @@ def model_text(model: Outline) -> str:
     rows += [labelled(f"aux {name}={text_of[graph]}", name) for name, graph in model.auxiliaries.items()]
     for reset, jump in zip(model.resets, jumps, strict=True):
         assignments = "; ".join(f"{model.states[i]}={text_of[value]}" for i, value in jump.items())
-        rows.append(f"global {reset.direction} {{{text_of[reset.condition]}}} {{{assignments}}}")
+        ending = " repeat" if reset.repeats else ""
+        rows.append(f"global {reset.direction} {{{text_of[reset.condition]}}} {{{assignments}}}{ending}")
     rows += [labelled(f"par {name}={number_text(values[name])}", name) for name in model.parameters]
     for i, name in enumerate(model.states):
         formula = model.starts.get(i)

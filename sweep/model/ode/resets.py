@@ -49,7 +49,7 @@ def build_resets(statements: Statements, scope: Scope) -> tuple[Reset, ...]:
             i = states.index(_target(each, states, statements))
             (values[i],) = substitute([within_line.build(each.formula)], dict(zip(latest, values, strict=True)))
         if _can_act(line, condition) and tuple(values) != x:
-            resets.append(Reset(condition, line.direction, tuple(values)))
+            resets.append(Reset(condition, line.direction, tuple(values), line.repeats))
     return tuple(resets)
 
 

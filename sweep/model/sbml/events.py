@@ -113,7 +113,12 @@ def as_resets(
         acting += [(*crossing, jumps) for crossing in crossings[k]]
     x = variables("x", len(rates) + len(memory))
     lines = [*_at_start(events, x[: len(rates)], start, parameters), *noting, *acting]
-    resets = (Reset(condition, sign, tuple(jumps.get(each, each) for each in x)) for condition, sign, jumps in lines)
+    # One event alone cannot turn its trigger false and true again within an instant.
+    jumping = {state for event in events for state in event.jumps} if len(events) > 1 else set()
+    resets = (
+        Reset(condition, sign, tuple(jumps.get(each, each) for each in x), not jumping.isdisjoint(nodes([condition])))
+        for condition, sign, jumps in lines
+    )
     return tuple(reset for reset in resets if reset.condition.vectors - {"p"} and reset.assignments != x), memory
 
 
