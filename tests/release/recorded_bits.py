@@ -53,6 +53,7 @@ def arithmetic():
     """A digest of how this machine rounds. NumPy's functions and LAPACK differ from one processor to the next."""
     matrices = np.random.default_rng(0).normal(size=(200, 4, 4))
     results = [np.exp(matrices), np.log(abs(matrices)), np.linalg.eigvals(matrices), np.linalg.inv(matrices)]
+    results.append(matrices[:, ::-1, ::2] @ matrices[:, :2, ::-1])  # versions of NumPy differ on arrays with gaps
     fused = "+fma" in processor()[1].split(",")
     return hashlib.sha256(b"".join(each.tobytes() for each in results) + bytes([fused])).hexdigest()[:12]
 
