@@ -33,7 +33,7 @@ _HOMES = {
     "status": "sweep.scanning.api",
     # The types of results, for annotations.
     "Analysis": "sweep.analysis.result",
-    "Atlas": "sweep.atlases.atlas",
+    "Atlas": "sweep.atlases.result",
     "Bifurcations": "sweep.bifurcation.results",
     "Equilibria": "sweep.solvers.equilibria",
     "Estimate": "sweep.scanning.estimate",
@@ -53,8 +53,8 @@ __all__ = ["InputError", "RunError", "SweepError", "SweepWarning", "__version__"
 if TYPE_CHECKING:
     from sweep.analysis.analyse import analyse as analyse
     from sweep.analysis.result import Analysis as Analysis
-    from sweep.atlases.atlas import Atlas as Atlas
     from sweep.atlases.atlas import atlas as atlas
+    from sweep.atlases.result import Atlas as Atlas
     from sweep.bifurcation.api import bifurcations as bifurcations
     from sweep.bifurcation.portraits.api import portrait as portrait
     from sweep.bifurcation.portraits.result import Portrait as Portrait

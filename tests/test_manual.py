@@ -12,6 +12,7 @@ import typer
 import sweep
 from docs.draw_gallery import GALLERY, commands
 from sweep.plotting.options import PlotKeywords
+from sweep.scanning.api import ScanKeywords
 from sweep.solvers.options import SolverKeywords
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -54,6 +55,11 @@ def test_every_function_is_listed_with_its_arguments_and_defaults():
         for name, _, _, arguments in table("Function")
     }
     assert listed == {name: sorted(as_written(function)) for name, function in FUNCTIONS.items()}
+
+
+def test_the_overloads_of_scan_offer_all_its_keywords():
+    keywords = list(inspect.signature(sweep.scan).parameters.values())[2:]
+    assert ScanKeywords.__annotations__ == {each.name: each.annotation for each in keywords if each.name != "dry_run"}
 
 
 def test_every_argument_is_explained():

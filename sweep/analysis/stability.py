@@ -8,7 +8,7 @@ from sweep.analysis.lyapunov_functions import logarithmic_function, quadratic_fu
 from sweep.analysis.notation import Letters
 from sweep.model.counters import kept_states, steady_system
 from sweep.model.model import Model
-from sweep.sensitivities.implicit import linearise
+from sweep.solvers.implicit import linearise
 from sweep.solvers.stability import jacobian_sizes, jacobians, judged
 from sweep_kernels.equilibria.tolerances import ROUNDING
 

@@ -9,8 +9,8 @@ import numpy as np
 from sweep.errors import InputError, warn
 from sweep.measures.registry import without_box
 from sweep.model.model import Model
+from sweep.model.spread import read_spread
 from sweep.model.values import Axis, ValueLike, Values, read_values
-from sweep.sensitivities.spread import read_spread
 
 DEFAULT_SPREAD = "50%"
 MOST_PARAMETERS = 20

@@ -1,11 +1,10 @@
 """The corner plot of an atlas: a regime map for each pair, and on the diagonal the states along each parameter."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from sweep.atlases.result import Atlas
 from sweep.errors import InputError
 from sweep.measures.registry import declared
 from sweep.plotting.categories import Categories, palette
@@ -20,10 +19,8 @@ from sweep.scanning.pictures.gaps import gap_key
 from sweep.scanning.regimes import name_regimes
 from sweep.scanning.view import View, choose_view
 
-if TYPE_CHECKING:
-    from sweep.atlases.atlas import Atlas
-
-_CELLS = 400
+_CELLS = 400  # the most along a panel's side
+_PAGE, _SMALLEST_PANEL, _LARGEST_PANEL, _MARGIN = 7.5, 1.25, 2.6, 0.8  # inches
 _HELD = {"marker": "o", "markersize": 4, "color": "white", "markeredgecolor": INK, "linestyle": ""}
 _LINES = [  # dark enough for any tint
     {"color": ("#882255", "#332288", "#117733")[number % 3], "linestyle": ("-", "--", ":", "-.")[number % 4]}
@@ -31,7 +28,7 @@ _LINES = [  # dark enough for any tint
 ]
 
 
-def draw_atlas(sheet: Sheet, atlas: "Atlas", quantity: str | None) -> None:
+def draw_atlas(sheet: Sheet, atlas: Atlas, quantity: str | None) -> None:
     """`quantity` is a parameter or a pair, such as "P,A", for that scan's own picture. One axes gets the first pair."""
     if quantity is not None or sheet.room:
         draw_scan(sheet, atlas.scans[atlas.parameters[:2] if quantity is None else atlas._names(quantity)], None)
@@ -42,8 +39,7 @@ def draw_atlas(sheet: Sheet, atlas: "Atlas", quantity: str | None) -> None:
     regimes = {names: name_regimes(view.scan, view.read) for names, view in views.items()}
     colours = palette(*regimes.values())
     count = len(atlas.parameters)
-    side = count * float(np.clip(7.5 / count, 1.25, 2.6)) + 0.8
-    side = sheet.stated_size[0] or side
+    side = sheet.stated_size[0] or count * float(np.clip(_PAGE / count, _SMALLEST_PANEL, _LARGEST_PANEL)) + _MARGIN
     sheet.key |= class_key(colours)
     grid = sheet.grid(count, count, (side, side), wspace=0.02, hspace=0.02)
     for names, view in views.items():
@@ -76,6 +72,7 @@ def _draw_pair(sheet: Sheet, axes: Axes, view: View, regimes: Categories, colour
 
 
 def _draw_single(sheet: Sheet, axes: Axes, view: View, regimes: Categories, colours: dict[str, str]) -> Key:
+    """Each state as a share of its largest value, so that all fit one panel."""
     side, model = view.sides[0], view.scan.model
     dataset = str(declared(view.scan.settings.measure).roles.states)
     likeliest = [0] if "outcome" in view.scan.coordinates else []

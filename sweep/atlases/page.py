@@ -24,12 +24,15 @@ from sweep.store.reader import ScanFile
 from sweep_kernels.status import STATUS_NAMES
 
 MOST_VALUES = 5_000_000  # about 30 MB; larger atlases are thinned
+FEWEST_CELLS, MOST_CELLS = 16, 600  # along a map's side
+MOST_TICKS = 8
 _LEFT_OUT = ("status", "peaks", "state_peaks", "basins")
 
 
 def write_page(scans: Sequence[ScanFile], path: Path) -> None:
-    cells = max(16, math.isqrt(MOST_VALUES // (len(scans) * len(_panels(choose_view(scans[0]))))))
-    views = [choose_view(scan, cells=min(cells, 600)) for scan in scans]
+    maps = len(scans) * len(_panels(choose_view(scans[0])))
+    cells = min(max(math.isqrt(MOST_VALUES // maps), FEWEST_CELLS), MOST_CELLS)
+    views = [choose_view(scan, cells=cells) for scan in scans]
     classes = [{panel.name: panel.read() for panel in _panels(view) if panel.scale == "coded"} for view in views]
     colours = palette(*(each for found in classes for each in found.values()))  # type: ignore[arg-type]
     data = {
@@ -51,11 +54,13 @@ def _panels(view: View) -> list[Panel]:
 
 
 def _packed(cells: np.ndarray, dtype: str) -> str:
+    """As Base64, which the page reads into a typed array."""
     with np.errstate(over="ignore"):
         return base64.b64encode(cells.astype(dtype).tobytes()).decode()
 
 
 def _pair(view: View, classes: dict[str, Any], colours: dict[str, str]) -> dict[str, Any]:
+    """All that the page shows of one scan. `classes` holds its coded quantities, which have been read already."""
     hopf, model = hopf_boundary(view), view.scan.model
     for place, side in enumerate(view.sides):
         hopf[..., place] = _fractions(side, hopf[..., place])
@@ -65,8 +70,7 @@ def _pair(view: View, classes: dict[str, Any], colours: dict[str, str]) -> dict[
         content = (
             _classes(found, colours) if isinstance(found, Categories) else _numbers(found, panel.scale, view.noise)
         )
-        label = f"{panel.unit} ({panel.title})" if panel.path[1:] and panel.title != panel.path[-1] else panel.unit
-        quantities.append({"name": panel.name, "label": label if panel.path[1:] else panel.title, **content})
+        quantities.append({"name": panel.name, "label": _label(panel), **content})
     return {
         "file": view.scan.path.name,
         "axes": [_axis(view, side) for side in view.sides],
@@ -78,13 +82,23 @@ def _pair(view: View, classes: dict[str, Any], colours: dict[str, str]) -> dict[
     }
 
 
+def _label(panel: Panel) -> str:
+    if len(panel.path) == 1:  # a whole dataset, and not one state of it
+        return panel.title
+    return panel.unit if panel.title == panel.path[-1] else f"{panel.unit} ({panel.title})"
+
+
 def _fractions(side: Side, values: np.ndarray) -> np.ndarray:
     """How far across the map these values lie."""
     return (np.interp(values, side.values, np.arange(len(side.values))) + 0.5) / len(side.values)
 
 
 def _ticks(low: float, high: float, *, log: bool) -> np.ndarray:
-    locator = ticker.LogLocator(numticks=8) if log and high > 100 * low else ticker.MaxNLocator(5, steps=[1, 2, 5, 10])
+    locator = (
+        ticker.LogLocator(numticks=MOST_TICKS)
+        if log and high > 100 * low
+        else ticker.MaxNLocator(5, steps=[1, 2, 5, 10])
+    )
     ticks = np.asarray(locator.tick_values(low, high))
     return ticks[(ticks >= low - 1e-9 * abs(low)) & (ticks <= high + 1e-9 * abs(high))]
 
@@ -92,7 +106,11 @@ def _ticks(low: float, high: float, *, log: bool) -> np.ndarray:
 def _axis(view: View, side: Side) -> dict[str, Any]:
     values = side.values
     listed = side.spacing == "listed"
-    ticks = values[:: -(-len(values) // 8)] if listed else _ticks(values[0], values[-1], log=side.spacing == "log")
+    ticks = (
+        values[:: math.ceil(len(values) / MOST_TICKS)]
+        if listed
+        else _ticks(values[0], values[-1], log=side.spacing == "log")
+    )
     return {
         "name": side.axis.name,
         "label": describe(view.scan.model, side.axis.name),

@@ -3,6 +3,9 @@
 In the basis of the Jacobian's eigenvectors, z' = Λ z + g(z), where g holds the nonlinear terms. With a_i = -Re λ_i,
 V = |z|² falls wherever Σ g_i² / a_i < Σ a_i z_i² (by Cauchy and Schwarz). If that holds throughout the ball on which
 the orbit lies, the orbit can end nowhere but at its centre. The inequality is sampled, with a margin.
+
+This test names an attractor, so it is strict. `outcomes.equilibria.Sinks` only sorts starts among known equilibria, and
+is cheaper and more lenient: it looks at one orbit's next turn, and lets a spiral's quadratic terms average out.
 """
 
 from functools import cache

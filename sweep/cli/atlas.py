@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from sweep.atlases.atlas import Atlas, atlas
+from sweep.atlases.atlas import atlas
+from sweep.atlases.result import Atlas
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display

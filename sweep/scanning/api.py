@@ -1,12 +1,15 @@
 """`scan`, and the functions that work on a scan's file: `open_scan`, `status`, `resume` and `compress`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
+from typing import Any, Literal, Unpack, overload
 
 from sweep.errors import SweepError, warn
 from sweep.files import PathLike, as_path
 from sweep.kinds import finish_file
 from sweep.kinds import plot as draw
+from sweep.model.catalogue import ModelLike
+from sweep.model.python.observables import Observe
+from sweep.model.values import ValueLike
 from sweep.running import Progress, RunOptions, choose_jobs, choose_progress
 from sweep.scanning.estimate import Estimate, estimate_scan
 from sweep.scanning.request import Request, check_outputs, picture_beside
@@ -16,29 +19,50 @@ from sweep.solvers.options import SolverKeywords, with_solver_keywords
 from sweep.store.compression import compress_scan
 from sweep.store.lock import sole_writer
 
-if TYPE_CHECKING:
-    from sweep.model.catalogue import ModelLike
-    from sweep.model.python.observables import Observe
-from sweep.model.values import ValueLike
+
+class ScanKeywords(SolverKeywords, total=False):
+    """The keywords of `scan` but `dry_run`. Editors see only the overloads, and expand this in them."""
+
+    output: PathLike | None
+    rows: Any
+    measure: str
+    domain: str | None
+    method: str
+    when: str | None
+    observe: Observe
+    infected: str | Sequence[str] | None
+    spectrum: bool
+    starts: int | None
+    sensitivities: str | Sequence[str] | None
+    store: str | Sequence[str] | None
+    precision: str
+    plot: bool
+    overwrite: bool
+    jobs: int | None
+    scheduler: Any
+    time_limit: str | float | None
+    progress: Progress | None
 
 
 @overload
-def scan(model: "ModelLike", *values: "ValueLike", dry_run: Literal[False] = False, **options: Any) -> Scan: ...
-@overload
-def scan(model: "ModelLike", *values: "ValueLike", dry_run: Literal[True], **options: Any) -> Estimate: ...
-@overload
-def scan(model: "ModelLike", *values: "ValueLike", dry_run: bool, **options: Any) -> Scan | Estimate: ...
-@with_solver_keywords  # type: ignore[misc]
 def scan(
-    model: "ModelLike",
-    *values: "ValueLike",
+    model: ModelLike, *values: ValueLike, dry_run: Literal[False] = False, **options: Unpack[ScanKeywords]
+) -> Scan: ...
+@overload
+def scan(model: ModelLike, *values: ValueLike, dry_run: Literal[True], **options: Unpack[ScanKeywords]) -> Estimate: ...
+@overload
+def scan(model: ModelLike, *values: ValueLike, dry_run: bool, **options: Unpack[ScanKeywords]) -> Scan | Estimate: ...
+@with_solver_keywords
+def scan(
+    model: ModelLike,
+    *values: ValueLike,
     output: PathLike | None = None,
     rows: Any = None,
     measure: str = "equilibrium",
     domain: str | None = None,
     method: str = "auto",
     when: str | None = None,
-    observe: "Observe" = None,
+    observe: Observe = None,
     infected: str | Sequence[str] | None = None,
     spectrum: bool = False,
     starts: int | None = None,

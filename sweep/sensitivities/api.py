@@ -21,7 +21,6 @@ from sweep.running import Progress, RunOptions
 from sweep.scanning.planning import plan_scan
 from sweep.scanning.runner import carry_out, resume_command
 from sweep.sensitivities.estimation import estimate
-from sweep.sensitivities.implicit import influential_inputs
 from sweep.sensitivities.local import local_sensitivity
 from sweep.sensitivities.methods import METHODS
 from sweep.sensitivities.reproduction import with_reproduction_number
@@ -30,6 +29,7 @@ from sweep.sensitivities.storage import KIND, add_indices, has_indices, write_lo
 from sweep.sensitivities.study import Study, choose_ranges, choose_study, distributions_of
 from sweep.sensitivities.thresholds import threshold_sensitivity
 from sweep.sensitivities.trajectory import RTOL, trajectory_sensitivity
+from sweep.solvers.implicit import influential_inputs
 from sweep.solvers.options import SolverKeywords, with_solver_keywords
 from sweep.store.format import SUFFIXES
 

@@ -13,8 +13,11 @@ import numpy as np
 
 from sweep.sensitivities.result import CONFIDENCE
 
-Z = NormalDist().inv_cdf(0.5 + CONFIDENCE / 2)
+Z = NormalDist().inv_cdf(0.5 + CONFIDENCE / 2)  # half an interval, in standard errors
 MORRIS_LEVELS = 4
+TIED_DIGITS = 11  # outputs that agree to so many differ by the solver's error, and a plateau must not be ranked by that
+NO_SLOPE = 1e-11  # of one rank on another: less is rounding
+LEAST_RESIDUAL = 1e-16  # of the variance: where one parameter orders the output, the others then get 0, not 0/0
 
 # For each index, its value for each parameter, and the ends of its interval with shape (parameter, 2) if it has one.
 Estimates = dict[str, tuple[np.ndarray, np.ndarray | None]]
@@ -45,23 +48,27 @@ def _saltelli(blocks: int, count: int, seed: int) -> np.ndarray:
 
 
 def _sobol(y: np.ndarray) -> Estimates:
+    """Saltelli's estimator for the first order, and Jansen's for the total."""
     from SALib.analyze.sobol import first_order, total_order
 
     y = (y - y.mean()) / y.std()
     a, mixed, b = np.broadcast_arrays(y[:, :1], y[:, 1:-1], y[:, -1:])
     # An index is mean(u) / mean(v), so by the delta method its error is that of the mean of (u − S v) / mean(v).
     # That is the limit of SALib's bootstrap, at a hundredth of the cost.
-    v = ((y[:, [0, -1]] - y[:, [0, -1]].mean()) ** 2).mean(axis=1, keepdims=True)
+    independent = y[:, [0, -1]]
+    v = ((independent - independent.mean()) ** 2).mean(axis=1, keepdims=True)
     estimates: Estimates = {}
     for name, index, u in (
         ("first_order", first_order(a, mixed, b), b * (mixed - a)),
         ("total_order", total_order(a, mixed, b), (a - mixed) ** 2 / 2),
     ):
-        estimates[name] = _around(index, Z * (u - index * v).std(axis=0, ddof=1) / (v.mean() * np.sqrt(len(y))))
+        standard_error = (u - index * v).std(axis=0, ddof=1) / (v.mean() * np.sqrt(len(y)))
+        estimates[name] = _around(index, Z * standard_error)
     return estimates
 
 
 def _problem(count: int) -> dict[str, Any]:
+    """The unit cube, as SALib describes it."""
     return {"num_vars": count, "names": [str(place) for place in range(count)], "bounds": [[0.0, 1.0]] * count}
 
 
@@ -104,13 +111,11 @@ def _prcc(x: np.ndarray, seed: int) -> Estimator:
     freedom = len(ranks) - ranks.shape[1] - 1
 
     def estimate(y: np.ndarray) -> Estimates:
-        # Values that differ only by rounding are ties, or a plateau would be ranked by its noise.
         mantissa, exponent = np.frexp(y[:, 0])
-        target = centred_ranks(np.ldexp(np.round(mantissa, 11), exponent))
+        target = centred_ranks(np.ldexp(np.round(mantissa, TIED_DIGITS), exponent))
         slopes = inverse @ (ranks.T @ target)
-        # If one parameter alone orders the output, nothing is left over, and the others get 0, not 0/0.
-        left = max(np.sum((target - ranks @ slopes) ** 2), 1e-16 * (target @ target))
-        t = np.where(np.abs(slopes) < 1e-11, 0, slopes) * np.sqrt(freedom / (left * np.diag(inverse)))
+        residual = max(np.sum((target - ranks @ slopes) ** 2), LEAST_RESIDUAL * (target @ target))
+        t = np.where(np.abs(slopes) < NO_SLOPE, 0, slopes) * np.sqrt(freedom / (residual * np.diag(inverse)))
         prcc = t / np.sqrt(t**2 + freedom)
         _, ends = _around(np.arcsinh(t / np.sqrt(freedom)), np.array(Z / np.sqrt(freedom - 1)))  # Fisher's z
         return {"prcc": (prcc, np.tanh(ends)), "p_value": (2 * stats.t.sf(np.abs(t), freedom), None)}
@@ -118,11 +123,32 @@ def _prcc(x: np.ndarray, seed: int) -> Estimator:
     return estimate
 
 
-_ORDERS = ("first_order", "total_order")
 METHODS = {
-    "sobol": Method(8192, lambda count: count + 2, _saltelli, lambda x, seed: _sobol, _ORDERS, _ORDERS, (0, -1)),
-    "morris": Method(
-        1000, lambda count: count + 1, _trajectories, _morris, ("mu_star", "sigma", "mu"), ("mu_star",), ()
+    "sobol": Method(
+        samples=8192,
+        runs=lambda count: count + 2,
+        design=_saltelli,
+        estimator=lambda x, seed: _sobol,
+        indices=("first_order", "total_order"),
+        with_intervals=("first_order", "total_order"),
+        independent=(0, -1),
     ),
-    "prcc": Method(4000, lambda count: 1, _hypercube, _prcc, ("prcc", "p_value"), ("prcc",), (0,)),
+    "morris": Method(
+        samples=1000,
+        runs=lambda count: count + 1,
+        design=_trajectories,
+        estimator=_morris,
+        indices=("mu_star", "sigma", "mu"),
+        with_intervals=("mu_star",),
+        independent=(),
+    ),
+    "prcc": Method(
+        samples=4000,
+        runs=lambda count: 1,
+        design=_hypercube,
+        estimator=_prcc,
+        indices=("prcc", "p_value"),
+        with_intervals=("prcc",),
+        independent=(0,),
+    ),
 }

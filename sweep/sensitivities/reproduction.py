@@ -7,8 +7,8 @@ import numpy as np
 
 from sweep.model.infection import indices_in
 from sweep.names import unused_name
-from sweep.sensitivities.implicit import elasticities
 from sweep.sensitivities.result import Sensitivity
+from sweep.solvers.implicit import elasticities
 from sweep.solvers.reproduction import NAME, ReproductionNumber
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from sweep.errors import InputError, warn
 from sweep.model.distributions import Distribution
 from sweep.model.model import Model
+from sweep.model.spread import read_spread
 from sweep.model.values import Values
 from sweep.sensitivities.methods import METHODS
-from sweep.sensitivities.spread import read_spread
 
 DEFAULT_SPREAD = "20%"
 MOST_VALUES = 50_000_000  # runs times parameters

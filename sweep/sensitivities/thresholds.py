@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from sweep.model.counters import steady_system
 from sweep.model.model import Model
-from sweep.sensitivities.implicit import (
+from sweep.sensitivities.result import Threshold
+from sweep.solvers.implicit import (
     elasticities,
     law_breakers,
     linearise,
@@ -14,12 +16,15 @@ from sweep.sensitivities.implicit import (
     product,
     reduced_state,
 )
-from sweep.sensitivities.result import Threshold
 from sweep_kernels.symbolic.derivatives import jacobian
 from sweep_kernels.symbolic.expression import total, variable, variables
 from sweep_kernels.symbolic.system import System
 
-_NEGLIGIBLE = 1e-7  # the points themselves are located to about 1e-9
+_LOCATED = 1e-9  # the relative error in the place of a point
+_NEGLIGIBLE = 100 * _LOCATED  # of the terms in a parameter: less may be due to that error alone
+_ROUNDING = 1e-13  # of the sum of a threshold's responses; and of 1, for a threshold that responds to nothing
+_TANGENT = 1e-12  # of an eigenvalue's speed: with less of it across the imaginary axis, it only touches that axis
+_LEAST_SIZE = 1e-3  # stands for the size of the states at a branch point in the origin
 
 
 def threshold_sensitivity(
@@ -34,15 +39,15 @@ def threshold_sensitivity(
     broken = np.zeros(len(varied), bool)
     with np.errstate(all="ignore"):
         if point["type"] == "hopf":
-            slopes = _hopf(model.reduced, x, p, own, varied, point["frequency"])
+            slopes = _hopf(steady_system(model), x, p, own, varied, point["frequency"])
         else:
-            slopes, broken = _steady(model.reduced, x, p, own, varied, branch=point["type"] == "branch")
+            slopes, broken = _steady(steady_system(model), x, p, own, varied, branch=point["type"] == "branch")
     broken |= law_breakers(general, model, inputs, varied, (own,))
     others = np.array(varied) != own
     slopes = np.where(others & np.isfinite(slopes) & ~broken, slopes, np.nan)
-    reach = np.nansum(np.abs(slopes * p[varied]))
-    slopes[np.abs(slopes) * np.where(p[varied] == 0, 1, np.abs(p[varied])) < 1e-13 * reach] = 0
-    value = 0.0 if abs(p[own]) <= 1e-9 * reach or abs(p[own]) < 1e-13 else float(p[own])
+    response = np.nansum(np.abs(slopes * p[varied]))  # to the same relative change in every parameter, at the most
+    slopes[np.abs(slopes) * np.where(p[varied] == 0, 1, np.abs(p[varied])) < _ROUNDING * response] = 0
+    value = 0.0 if abs(p[own]) <= max(_LOCATED * response, _ROUNDING) else float(p[own])
     relative = elasticities(slopes[None], np.array([value]), p[varied])[0]
     threshold = Threshold(point["type"], name, value, slopes + 0.0, relative)
 
@@ -64,7 +69,7 @@ def _hopf(system: System, x: np.ndarray, p: np.ndarray, own: int, varied: Sequen
     if point is None:
         return np.full(len(varied), np.nan)
     speed, *slopes = point.eigenvalue_derivatives(1j * omega)
-    return -np.real(slopes) / (speed.real if abs(speed.real) > 1e-12 * abs(speed) else np.nan)
+    return -np.real(slopes) / (speed.real if abs(speed.real) > _TANGENT * abs(speed) else np.nan)
 
 
 def _steady(
@@ -76,15 +81,15 @@ def _steady(
     a regular solution (x, w, P, μ = 0) of f + μw = 0, w·f_x = 0, w·f_P = 0, w·w = 1.
     """
     n, parameter, by = system.n, variable("p", own), [variable("p", at) for at in varied]
-    nothing = np.full(len(varied), np.nan), np.zeros(len(varied), bool)
+    no_slopes, none_destroys = np.full(len(varied), np.nan), np.zeros(len(varied), bool)
     matrix = partials(system.rhs, system.x, x=x, p=p)
     if not np.isfinite(matrix).all():
-        return nothing
+        return no_slopes, none_destroys
     null = np.linalg.svd(matrix).U[:, -1]
     forcing = partials(system.rhs, [parameter, *by], x=x, p=p)
-    push = product(null[None], forcing)[0]
+    push = product(null[None], forcing)[0]  # w·f_P, and then each w·f_q
     if not branch:
-        return -push[1:] / push[0], nothing[1]
+        return -push[1:] / push[0], none_destroys
 
     w, mu = variables("w", n), variable("m")
     projected = total(weight * rate for weight, rate in zip(w, system.rhs, strict=True))
@@ -93,10 +98,13 @@ def _steady(
         *jacobian([projected], [*system.x, parameter])[0],
         total(weight * weight for weight in w),
     ]
-    slopes = partials(equations, [*system.x, *w, parameter, mu, *by], x=x, p=p, w=null, m=np.zeros(1))
-    square, right = slopes[:, : 2 * n + 2], slopes[:, 2 * n + 2 :]
-    if not np.isfinite(square).all() or np.linalg.slogdet(square).sign == 0:
-        return nothing
+    unknowns = [*system.x, *w, parameter, mu]
+    slopes = partials(equations, [*unknowns, *by], x=x, p=p, w=null, m=np.zeros(1))
+    by_unknowns, by_others = np.hsplit(slopes, [len(unknowns)])
+    if not np.isfinite(by_unknowns).all() or np.linalg.slogdet(by_unknowns).sign == 0:
+        return no_slopes, none_destroys
+    row_of_threshold = np.linalg.inv(by_unknowns)[unknowns.index(parameter), None]
     # w·f_q is small against the other terms in q when only the error in the point's place keeps it from zero.
-    size = np.abs(forcing[:, 1:]).max(axis=0) + np.abs(right[n : 2 * n]).max(axis=0) * max(np.abs(x).max(), 1e-3)
-    return -product(np.linalg.inv(square)[2 * n, None], right)[0], np.abs(push[1:]) > _NEGLIGIBLE * size
+    through_states = np.abs(by_others[n : 2 * n]).max(axis=0) * max(np.abs(x).max(), _LEAST_SIZE)  # from w·f_xq
+    terms = np.abs(forcing[:, 1:]).max(axis=0) + through_states
+    return -product(row_of_threshold, by_others)[0], np.abs(push[1:]) > _NEGLIGIBLE * terms

@@ -9,8 +9,8 @@ from sweep.errors import RunError
 from sweep.measures.measure import Settings
 from sweep.measures.registry import declared
 from sweep.model.model import Model
-from sweep.sensitivities.implicit import elasticities
 from sweep.sensitivities.result import Sensitivity
+from sweep.solvers.implicit import elasticities
 from sweep.solvers.points import Points
 from sweep.solvers.to_the_end import sampler
 from sweep.solvers.transients import Transients, TransientSolver

@@ -1,12 +1,14 @@
 """Forced models, angles and counters. The forced values are SciPy's DOP853 at 1e-12, after 3,000 periods."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import sweep
 from tests.attractors.starts import classify, kinds
-from tests.measures.textbook import named, scan
+from tests.measures.textbook import by_scipy, named, scan
 
 DUFFING = "x' = v\nv' = -delta*v - x - x^3 + g*cos(w*t)\npar w=1.5, delta=0.1, g=0.3\ninit x=0, v=0\n"
 # Rinaldi, Muratori and Kuznetsov (1993), with a seasonal half-saturation constant.
@@ -123,3 +125,18 @@ def test_points_whose_forcing_never_repeats_say_why_they_are_undecided():
         result = sweep.scan(two_tones, {"w": [1.5, np.sqrt(2)]}, measure="attractor")
     assert named(result, "attractor").tolist() == ["periodic", "undecided"]
     assert result["period"][0] == pytest.approx(4 * np.pi)
+
+
+def test_the_flood_does_what_the_manual_says():
+    flood = Path(__file__).parents[2] / "docs" / "examples" / "rhino-flood.ode"
+    result = scan(flood, rows={"P": [10, 15.5, 19, 19, 32], "F": [0, 6, 3, 20, 30]}, measure="attractor")
+    assert named(result, "attractor").tolist() == [
+        "equilibrium",
+        "periodic",
+        "quasiperiodic",
+        "periodic",
+        "equilibrium",
+    ]
+    assert result["subharmonic"].tolist() == [0, 3, 0, 1, 0] and not result["present"][-1].any()
+    tigers = by_scipy(flood, "P=19", "F=20", t_end=40, rtol=1e-7, t_eval=np.linspace(39, 40, 200)).y[2]
+    assert result["maximum"][3, 2] == pytest.approx(tigers.max(), rel=1e-3)

@@ -140,3 +140,12 @@ def test_the_rhino_models_thresholds_move_as_recomputed_diagrams_do():
 
     found = [each["derivative"]["c"] for each in thresholds("rhino-tiger", "P=0:40")]
     assert found == pytest.approx((places(1e-4) - places(-1e-4)) / 2e-4, rel=1e-5, abs=1e-5)
+
+
+def test_a_counter_does_not_disturb_the_thresholds():
+    """Gause's predator invades at K = x* = m / (a (e - h m)), and the Hopf point is at K = 2 x* + 1 / (a h)."""
+    counted = str(sweep.models("gause")).replace("done", "eaten_so_far' = x*y")
+    with pytest.warns(sweep.SweepWarning):
+        found = sweep.sensitivity(counted, "K=0.3:5").to_json()["thresholds"]
+    slopes = {each["type"]: each["derivative"]["m"] for each in found}
+    assert slopes == pytest.approx({"branch": 0.5 / 0.3**2, "hopf": 1 / 0.3**2})

@@ -18,6 +18,8 @@ from sweep_kernels.symbolic.system import System
 _NEAREST_SINGULARITY = 1e-12  # as a relative change of a parameter: any nearer, rounding decides the derivatives
 _LEAST_EIGENVALUE = 100  # in units of its own error: the derivatives, which it divides, are then good to 1%
 _OFFSET = 1e-11  # of an eigenvalue, in inverse iteration: above its error, and far below the gap to the next
+_INVERSE_ITERATIONS = 2  # each shrinks the other eigenvectors by about that offset
+_CORRECTIONS, _ROUNDINGS = 4, 8  # a derivative within so many of its refinement, and of its rounding errors, is zero
 
 
 def influential_inputs(model: Model) -> list[int]:
@@ -30,16 +32,18 @@ def law_breakers(
     model: Model, held: Model, inputs: np.ndarray, varied: Sequence[int], free: Sequence[int] = ()
 ) -> np.ndarray:
     """Which of the inputs `varied` must keep their values for `held` to conserve more than `model` does."""
-    return np.array(
-        [held is not model and len(model.holding(inputs, (*free, at)).laws) < len(held.laws) for at in varied]
-    )
+    if held is model:
+        return np.zeros(len(varied), bool)
+    return np.array([len(model.holding(inputs, (*free, at)).laws) < len(held.laws) for at in varied], bool)
 
 
 def reduced_state(model: Model, state: Sequence[float] | np.ndarray) -> np.ndarray:
+    """The variables of `steady_system(model)`: the states without counters, or those that a conservation law gives."""
     return np.array(state, dtype=float)[kept_states(model)]
 
 
 def partials(roots: Sequence[Expr], by: Sequence[Expr], **point: np.ndarray) -> np.ndarray:
+    """(root, variable): the partial derivatives at one point."""
     entries = [entry for row in jacobian(roots, by) for entry in row]
     return evaluate(entries, t=[np.nan], **point).reshape(len(roots), len(by))
 
@@ -82,7 +86,7 @@ class Linearisation:
         # Inverse iteration, since LAPACK's vectors for a slow eigenvalue are no better than the eigenvalue itself.
         inverse = solve(self.matrix - value * (1 + _OFFSET) * self.mixing, np.eye(len(self.x)))
         outer = inverse = inverse / np.abs(inverse).max()
-        for _ in range(2):
+        for _ in range(_INVERSE_ITERATIONS):
             outer = inverse @ self.mixing @ outer  # tends to a multiple of the matrix v w
         change = product(outer.T.reshape(1, -1), self.dmatrix.reshape(outer.size, -1))[0]
         return change / np.trace(self.mixing @ outer)
@@ -103,6 +107,7 @@ def linearise(system: System, x: np.ndarray, p: np.ndarray, inputs: Sequence[int
     slopes = partials(entries, (*system.x, *by), x=x, p=p)
     dmatrix = product(slopes, np.vstack([dx, np.eye(len(by))])).reshape(n, n, len(by))
     for column, at in enumerate(inputs):
+        # J + ε p dJ/dp is singular once ε is one over the spectral radius of J⁻¹ p dJ/dp.
         change = dmatrix[..., column] * (abs(p[at]) or 1)
         if np.isfinite(change).all() and _radius(inverse @ change) > 1 / _NEAREST_SINGULARITY:
             return None
@@ -114,7 +119,8 @@ def _without_rounding(dx: np.ndarray, inverse: np.ndarray, matrix: np.ndarray, f
     if not np.isfinite(dx).all():
         return dx
     correction = inverse @ (matrix @ dx + forcing)
-    noise = 4 * np.abs(correction) + 8 * np.finfo(float).eps * (np.abs(inverse) @ np.abs(matrix) @ np.abs(dx))
+    rounding = np.finfo(float).eps * (np.abs(inverse) @ np.abs(matrix) @ np.abs(dx))
+    noise = _CORRECTIONS * np.abs(correction) + _ROUNDINGS * rounding
     return np.where(np.abs(dx - correction) <= noise, 0.0, dx - correction)
 
 
@@ -126,5 +132,5 @@ def _radius(matrix: np.ndarray) -> float:
 def elasticities(derivative: np.ndarray, outputs: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     """(p / y) dy/dp, and NaN where y is zero."""
     with np.errstate(all="ignore"):
-        result = derivative * parameters / outputs[:, None] + 0.0
+        result = derivative * parameters / outputs[:, None] + 0.0  # which turns -0 into 0
     return np.where(np.isfinite(result), result, np.nan)
