@@ -26,10 +26,10 @@ class FinalMeasure:
             own.append(Output("trajectory", "state", dimensions=("time", "state")))
         self.observed = observed_outputs(model, settings, own)
         self.outputs = (*own, *self.observed)
-        # A tile should take well under a second. Its cost grows with the states and, as a rule, with the time.
+        # A batch should take well under a second. Its cost grows with the states and, as a rule, with the time.
         steps = settings.t_end / settings.dt if settings.dt and settings.t_end else 20 * (settings.t_end or 0)
         work = max(steps, 4000) * len(model.states) * (1 + len(model.states) / 8)
-        self.tile_points = 64 * int(min(max(2**19 // work, 1), 32))
+        self.tile_points = 64 * int(min(max(2**23 // work, 1), 128))
 
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
         times = np.array(self.settings.times, dtype=float)

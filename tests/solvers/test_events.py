@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import i0e
 
 import sweep
 from sweep.model.catalogue import load_model
@@ -82,6 +83,31 @@ def test_a_high_power_of_a_wave_is_a_train_of_pulses():
     """Wallis: the mean of sin^(2m) is C(2m, m) / 4^m."""
     found = final("x' = sin(pi*t)^20000\ninit x=1", t_end=20)[0]
     assert found == pytest.approx(1 + 20 * math.comb(20000, 10000) / 4**10000, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", ["taylor", "dopri5", "rosenbrock"])
+def test_bumps_of_every_shape_in_a_state_are_found(method):
+    """The position s moves at the speed v, which is a state, so s is no clock. Each bump has the area 1."""
+    text = """
+    a' = v*exp(-((s - 100)/w)^2)/(w*sqrt(pi))
+    b' = v*(tanh((s - 300)/w) - tanh((s - 300 - 20*w)/w))/(40*w)
+    c' = v*max(0, 1 - abs(s - 500)/w)/w
+    d' = v*4*sin(pi/8)/(pi*w*(1 + ((s - 700)/w)^8))
+    e' = v*heav((s - 900)*(900 + w - s))/w
+    s' = v
+    v' = 0.001
+    par w=1e-3
+    init a=1, b=1, c=1, d=1, e=1, v=1
+    """
+    np.testing.assert_allclose(final(text, t_end=1000, method=method)[:5], 2, rtol=1e-6)
+
+
+def test_pulses_that_an_oscillator_drives_are_found():
+    """u = sin t. Over a period, exp(k (u - 1)) has the mean I0(k) / e^k, and u^(2m) has Wallis's C(2m, m) / 4^m."""
+    oscillator = "u' = v\nv' = -u\ninit x=1, u=0, v=1"
+    for pulse, mean in [("exp(1e4*(u - 1))", i0e(1e4)), ("u^20000", math.comb(20000, 10000) / 4**10000)]:
+        found = final(f"x' = {pulse}\n{oscillator}", t_end=20 * math.pi, rtol=1e-11)[0]
+        assert found - 1 == pytest.approx(20 * math.pi * mean, rel=1e-5)
 
 
 def test_a_steep_sigmoid_in_a_state_is_not_passed_by_a_series():

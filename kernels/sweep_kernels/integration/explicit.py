@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from sweep_kernels.integration import control, tolerance
+from sweep_kernels.integration.bumps import with_bumps
 from sweep_kernels.integration.dense import hermite_form
 from sweep_kernels.integration.methods import METHODS
 from sweep_kernels.integration.problem import Problem
@@ -58,6 +59,9 @@ def _stages(problem: Problem, tableau: Tableau, adaptive: bool, interpolated: bo
         # Hairer's estimate e5² / hypot(e5, e3), in logarithms. Alone it let errors of 40 times the tolerance through
         # near the limit of stability, so it is never taken below e5 / 4.
         excess = apply("max", 2 * excess - apply("max", excess, coarse[0]), excess - 2)
+    if adaptive:
+        middle = tuple(0.5 * (a + b) + (h / 8) * (f - g) for a, b, f, g in zip(x, y, k[0], slope, strict=True))
+        excess = with_bumps(problem, excess, h, middle, y)
     # The last two stages are at one time, so their differences show the fastest rate.
     change, distance = ([a - b for a, b in zip(*pair[-2:], strict=True)] for pair in (k, stages))
     limited = less(STIFF_PRODUCT**2 * dot(distance, distance), h * h * dot(change, change))

@@ -30,12 +30,16 @@ MOST_HALVINGS = 60
 H = variable("h")
 
 
-def too_coarse(problem: Problem, formulas: Vector) -> Expr:
-    """Whether the step h is too long for any of the formulas. A state with a constant rate is a clock, like t."""
-    clocks = {
+def clocks_of(problem: Problem) -> dict[Expr, Expr]:
+    """The states that have a constant rate, like t, with that rate."""
+    return {
         x: rate for x, rate in zip(problem.x, problem.rhs, strict=True) if rate.vectors <= {"p"} and rate is not ZERO
     }
-    later = {TIME: TIME + H} | {x: x + H * rate for x, rate in clocks.items()}
+
+
+def too_coarse(problem: Problem, formulas: Vector) -> Expr:
+    """Whether the step h is too long for any of the formulas."""
+    later = {TIME: TIME + H} | {x: x + H * rate for x, rate in clocks_of(problem).items()}
     ranges = bounds(formulas, {now: Interval.hull(now, then) for now, then in later.items()})
 
     def at_ends(formula: Expr) -> Vector:

@@ -59,6 +59,7 @@ class Problem:
     initial: Vector  # the same at the start, from p
     tangents: tuple[Tangent, ...] = ()
     switches: bool = False  # whether the loop stops at switches or resets
+    narrow: Vector = ()  # parts of the equations, in the model's states, that no step may pass over: see bumps.py
 
     @classmethod
     def of(cls, system: System, nonnegative: bool) -> "Problem":

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep_kernels.integration import control, tolerance
+from sweep_kernels.integration.bumps import with_bumps
 from sweep_kernels.integration.dense import hermite_form
 from sweep_kernels.integration.problem import LOGARITHM, TANGENT, Problem
 from sweep_kernels.integration.stepper import Request, Stepper
@@ -18,7 +19,7 @@ from sweep_kernels.lanes.jit import jit
 from sweep_kernels.lanes.memory import load
 from sweep_kernels.linear.elimination import factor, solve
 from sweep_kernels.symbolic.derivatives import directional, jacobian
-from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, Vector, variable, variables, where
+from sweep_kernels.symbolic.expression import ONE, TIME, ZERO, Expr, substitute, variable, variables, where
 from sweep_kernels.symbolic.logic import dot, finite
 from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
 
@@ -87,11 +88,13 @@ def stepper(problem: Problem, request: Request) -> Stepper:
     drift = tuple(h * _usable(slope) for slope in directional(problem.rhs, {TIME: ONE}))
     u = [variables("u", STAGES * n)[i::n] for i in range(n)]
     y = tuple(stage + column[-1] for stage, column in zip(variables("stage", n), u, strict=True))
-    dense: Vector = (ZERO,)
-    if request.interpolated:
-        weights = [H[0].tolist(), (H[1] + H[2]).tolist(), (-H[2]).tolist()]
-        dense = (*(b - a for a, b in zip(x, y, strict=True)), *(dot(w, column) for w in weights for column in u))
-    excess = tolerance.excess(problem, y, tuple(column[-1] for column in u))
+    weights = [H[0].tolist(), (H[1] + H[2]).tolist(), (-H[2]).tolist()]
+    terms = (*(b - a for a, b in zip(x, y, strict=True)), *(dot(w, column) for w in weights for column in u))
+    middle = substitute(
+        hermite_form(x, DENSE_TERMS, 0.5), dict(zip(variables("dense", len(terms)), terms, strict=True))
+    )
+    excess = with_bumps(problem, tolerance.excess(problem, y, tuple(column[-1] for column in u)), h, middle, y)
+    dense = terms if request.interpolated else (ZERO,)
     members = {
         **control.adaptive(problem, control.proportional_integral(ERROR_ORDER)),
         "step": _step,

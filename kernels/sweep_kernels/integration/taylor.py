@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 from sweep_kernels.integration import control, tolerance
+from sweep_kernels.integration.bumps import with_bumps
 from sweep_kernels.integration.problem import AMOUNT, SIGNED, Problem
 from sweep_kernels.integration.stepper import Request, Stepper
 from sweep_kernels.lanes.jit import jit
@@ -61,6 +62,7 @@ def stepper(problem: Problem, request: Request) -> Stepper:
     excess = LEAST_SHARE - log_share
     if any(each.op not in RATIONAL and each.vectors & series.moving for each in nodes(rates)):
         excess = greatest([excess, _defect(problem, terms, share, y, slope)])
+    excess = with_bumps(problem, excess, share * H, tuple(_horner(each, 0.5 * share) for each in terms), y)
 
     dense = (share, *(term for each in terms for term in each[1:])) if request.interpolated else (ZERO,)
     members = {

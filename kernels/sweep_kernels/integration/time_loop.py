@@ -5,7 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
-from sweep_kernels.integration import events, pacing
+from sweep_kernels.integration import bumps, events, pacing
 from sweep_kernels.integration.methods import METHODS
 from sweep_kernels.integration.problem import FIELDS, OUTCOME, POINT, SETTINGS, Problem, in_logarithms, with_tangents
 from sweep_kernels.integration.stepper import Request, Stepper
@@ -50,9 +50,9 @@ def build(
     found = events.Events.of(problem, system.resets, watched)
     if found:
         problem, request = found.smooth(problem), replace(request, interpolated=True)
-    coarse = pacing.too_coarse(
-        problem, problem.rhs + (found.sliding.guards + found.switched.watched if found else watched)
-    )
+    formulas = problem.rhs + (found.sliding.guards + found.switched.watched if found else watched)
+    coarse = pacing.too_coarse(problem, formulas)
+    problem = replace(problem, narrow=bumps.narrow_parts(problem, formulas))
     if logarithmic and any(observer.relative_tangents for observer in observers):
         problem = with_tangents(in_logarithms(problem), tangents)
     elif logarithmic:

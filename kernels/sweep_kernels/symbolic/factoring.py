@@ -13,7 +13,7 @@ from functools import reduce
 from sweep_kernels.symbolic import structure
 from sweep_kernels.symbolic.derivatives import STEPS
 from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, fold, nodes, rebuild, variables
-from sweep_kernels.symbolic.series import with_powers_multiplied
+from sweep_kernels.symbolic.series import affine, with_powers_multiplied
 from sweep_kernels.symbolic.speed import economised
 
 MOST_FACTORS = 8  # a longer product is a power, and its squarings are already the fewest
@@ -41,6 +41,7 @@ def with_fewest_products(rates: Vector) -> Vector:
     factored = [x * g if g else rate for x, g, rate in zip(variables("x", len(rates)), per_head, rates, strict=True)]
     forms = [economised(with_powers_multiplied(each)) for each in (rates, factored)]
     forms += [_reusing_products(_regrouped(form)) for form in forms]
+    forms += [economised(_collected(form)) for form in forms]
     return min(forms, key=lambda form: sum(map(series_products, nodes(form))))
 
 
@@ -114,16 +115,7 @@ def _with_shared_pairs(products: dict[Expr, list[Factor]]) -> dict[Expr, list[Fa
 
 
 def _affine(each: Expr) -> tuple[Expr, Expr, Expr]:
-    """(c, d, u) with each = c + d u, where c and d are fixed."""
-    moving = [arg for arg in each.args if moves(arg)]
-    if len(moving) != 1 or each.op not in ("add", "sub", "neg", "mul"):
-        return ZERO, ONE, each
-    constant, slope, inner = _affine(moving[0])
-
-    def with_moving(value: Expr, fixed: Expr | None = None) -> Expr:
-        return rebuild(each, [value if arg is moving[0] else fixed or arg for arg in each.args])
-
-    return with_moving(constant), with_moving(slope, None if each.op == "mul" else ZERO), inner
+    return affine(each, each.vectors - {"p"})
 
 
 def _reusing_products(roots: Sequence[Expr]) -> Vector:
@@ -141,3 +133,43 @@ def _reusing_products(roots: Sequence[Expr]) -> Vector:
         return rebuild(each, args)
 
     return fold(roots, visit)
+
+
+def _collected(roots: Sequence[Expr]) -> Vector:
+    """Take a common factor out of each rate: the currents g m (V - E) + g' n (V - E') need one product with V."""
+    uses = Counter([*roots, *(arg for each in nodes(roots) for arg in each.args)])
+
+    def terms(each: Expr, weight: Expr, whole: bool = False) -> list[tuple[Expr, Expr]]:
+        """The weights and the terms of a sum, as far down as nothing else uses them."""
+        if not (whole or uses[each] == 1) or not moves(each):
+            return [(weight, each)]
+        if each.op in ("add", "sub", "neg"):
+            *first, last = each.args
+            return [*(terms(first[0], weight) if first else []), *terms(last, weight if each.op == "add" else -weight)]
+        if each.op == "mul" and not series_products(each):
+            fixed, moving = sorted(each.args, key=moves)
+            return terms(moving, weight * fixed)
+        return [(weight, each)]
+
+    def collect(rate: Expr) -> Expr:
+        parts = terms(rate, ONE, whole=True)
+        # For each product that nothing else needs, its factors by what they are affine in.
+        sides = {
+            term: {_affine(a)[2]: (a, b) for a, b in (term.args, term.args[::-1])}
+            for _, term in parts
+            if term.op == "mul" and series_products(term) == 1 and uses[term] == 1
+        }
+        common, count = next(iter(Counter(u for each in sides.values() for u in each).most_common(1)), (ZERO, 0))
+        if count < 2:
+            return rate
+        rest, cofactor = ZERO, ZERO
+        for weight, term in parts:
+            if common in sides.get(term, ()):
+                factor, other = sides[term][common]
+                constant, slope, _ = _affine(factor)
+                rest, cofactor = rest + (weight * constant) * other, cofactor + (weight * slope) * other
+            else:
+                rest += weight * term
+        return rest + common * cofactor
+
+    return tuple(map(collect, roots))

@@ -5,7 +5,7 @@ serves every function in the table of slopes. Products, quotients and powers hav
 A comparison is taken to keep the value that it has at the start.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 
 from sweep_kernels.symbolic.derivatives import SLOPES, STEPS
 from sweep_kernels.symbolic.expression import ONE, ZERO, Expr, Vector, apply, fold, nodes, rebuild, total, where
@@ -30,6 +30,19 @@ def with_powers_multiplied(roots: Sequence[Expr]) -> Vector:
         return multiplied(args[0], int(power)) if power > 0 else 1 / multiplied(args[0], int(-power))
 
     return fold(roots, visit)
+
+
+def affine(each: Expr, moving: Set[str]) -> tuple[Expr, Expr, Expr]:
+    """(c, d, u) with each = c + d u, where c and d do not depend on the vectors in `moving`."""
+    changing = [arg for arg in each.args if arg.vectors & moving]
+    if len(changing) != 1 or each.op not in ("add", "sub", "neg", "mul"):
+        return ZERO, ONE, each
+    constant, slope, inner = affine(changing[0], moving)
+
+    def with_changing(value: Expr, fixed: Expr | None = None) -> Expr:
+        return rebuild(each, [value if arg is changing[0] else fixed or arg for arg in each.args])
+
+    return with_changing(constant), with_changing(slope, None if each.op == "mul" else ZERO), inner
 
 
 def _sum_of_products(pairs: Iterable[tuple[Expr, Expr]]) -> Expr:
@@ -98,13 +111,14 @@ class Series:
             return _sum_of_products(terms) * (self._reciprocal(a, a) * (1 / k))
         if y.op == "log":  # from a y' = a'
             return (at(a, k) - _sum_of_products((j * at(y, j), at(a, k - j)) for j in inner) * (1 / k)) * (1 / a)
-        pairs = [
-            (j * at(arg, j), at(ZERO + slope, k - j))
-            for arg, slope in zip(y.args, SLOPES[y.op](y, *y.args), strict=True)
-            for j in (*_from_the_middle(k), k)
-            if at(arg, j) is not ZERO
-        ]
-        return _sum_of_products(pairs) * (1 / k)
+        slopes = zip(y.args, SLOPES[y.op](y, *y.args), strict=True)
+        return total(self._chained(arg, ZERO + slope, k) for arg, slope in slopes)
+
+    def _chained(self, argument: Expr, slope: Expr, k: int) -> Expr:
+        """One argument's part in the general rule. Functions of c + d u share the terms j u_j, whatever c and d are."""
+        _, scale, u = affine(argument, self.moving)
+        moved = [j for j in (*_from_the_middle(k), k) if self._at(u, j) is not ZERO]
+        return _sum_of_products((j * self._at(u, j), self._at(slope, k - j)) for j in moved) * (scale * (1 / k))
 
     def _reciprocal(self, base: Expr, divisor: Expr) -> Expr:
         """Zero for a base of zero: a power of an absent species stays zero."""
