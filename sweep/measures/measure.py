@@ -118,5 +118,6 @@ class Declaration:
     with_box: Callable[[Model, Values, Settings], Settings] | None = None
     timed: bool = False  # it runs to `t_end`, which therefore has a default, and its observables may use the time
     pointwise: bool = False  # a point's bits do not depend on the others in the call, so batches may have any size
+    much_python: bool = False  # it holds the interpreter's lock for so long that more cores need more processes
     loosest_rtol: float = 1.0  # a looser tolerance is tightened to this, with a warning
     noise: float = 1e-11  # the relative error of its results at the tightest tolerance

@@ -7,18 +7,16 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError, RunError, warn
-from sweep.measures.measure import STATUS, Measure, Output, Settings
+from sweep.measures.measure import STATUS, Output
+from sweep.scanning.job import compute_batch, describe_job
 from sweep.scanning.threads import MOST_GROWTH
 from sweep.scanning.work import Results, Work
-from sweep.store.design import Batch, stretches
-from sweep.store.plan import specialised
+from sweep.store.design import stretches
 from sweep_kernels.status import WORKER_LOST
 
 CONNECT_SECONDS = 10
@@ -123,34 +121,12 @@ def compute_task(task: bytes) -> dict[str, Any]:
     return {"results": results, "warnings": warnings, "seconds": time.perf_counter() - began}
 
 
-def compute_batch(job: dict[str, Any], batch: Batch, warnings: set[str]) -> Results:
-    """The measure is built from text and compiled for this CPU. No file of the client's is needed."""
-    measure = _measure(job["text"], job["name"], tuple(job["inputs"]), batch.varied, Settings(**job["settings"]))
-    results = measure.compute(batch.points(np.array(job["inputs"])), np.zeros(1, np.int64))
-    warnings.update(getattr(measure, "warnings", ()))
-    return {name: results[name] for name in job["outputs"]}
-
-
-@lru_cache(maxsize=8)
-def _measure(text: str, name: str, inputs: tuple[float, ...], varied: tuple[int, ...], settings: Settings) -> Measure:
-    from sweep.measures.registry import make_measure
-    from sweep.model.ode.reader import read_model
-
-    return make_measure(specialised(read_model(text, name), inputs, varied, settings), settings)
-
-
 class Dispatcher:
     """Keeps a bounded number of tasks in flight. Dask itself redoes the tiles of a worker that is lost."""
 
     def __init__(self, client: Any, work: Work, outputs: Sequence[Output]) -> None:
-        self.client, self.work, self.outputs, plan = client, work, outputs, work.plan
-        self.job = {
-            "text": plan.model.text,
-            "name": plan.model.name,
-            "settings": asdict(plan.settings),
-            "inputs": plan.inputs.tolist(),
-            "outputs": [output.name for output in outputs],
-        }
+        self.client, self.work, self.outputs = client, work, outputs
+        self.job = describe_job(work.plan, outputs)
         self.flying: dict[Any, list[range]] = {}
         self.task_tiles = 1
         self.landed: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -5,19 +5,31 @@ batches are ever in memory, however slow the disk is.
 
 Large batches keep the lanes full, and small ones save slow points soon. Batches start large, and follow the speed of
 the last one. One that proves far too slow is stopped, and its tiles are handed out again in smaller ones.
+
+Where a measure spends much of its time in Python, threads only take turns. If such a run goes on for a while, each
+thread but the first passes its batches to a process of its own.
 """
 
 import math
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from sweep.scanning.work import THREAD_NAME, Work
+from sweep.errors import warn
+from sweep.measures.registry import declared
+from sweep.scanning.job import describe_job
+from sweep.scanning.work import THREAD_NAME, Results, Work
+from sweep.scanning.worker_process import WorkerProcess
 
 # A batch should take a tenth of the time that the run has taken so far, within these bounds.
 SHORTEST_AIM_SECONDS, LONGEST_AIM_SECONDS = 1.0, 5.0
+PYTHON_AIM_SECONDS = (
+    2.0  # the shortest where there is much Python, of which even one point takes some tenths of a second
+)
 # Batches shrink only past this many times the aim. The time may be that of one slow point, which no smaller batch cuts.
 TOLERATED = 2
 OVERDUE = 3  # times the aim
@@ -26,6 +38,7 @@ OVERDUE = 3  # times the aim
 MOST_WASTE, FREE_STOPS = 0.1, 3
 MOST_GROWTH = 8  # from one batch to the next, since a few quick points say little about the rest
 WATCH_SECONDS = 0.02
+PROCESSES_AFTER_SECONDS = 1.0  # about what one takes to start, so that a short run pays nothing
 
 
 @dataclass(eq=False)
@@ -45,25 +58,60 @@ class Threads:
         self.wasted = 0.0  # seconds of one thread
         self.running: list[_Running] = []
         self.turn = threading.Condition()
+        self.wants_processes = declared(work.plan.settings.measure).much_python
+        self.shortest_aim = PYTHON_AIM_SECONDS if self.wants_processes else SHORTEST_AIM_SECONDS
+        self.warned: set[str] = set()
+        self.processes: dict[int, WorkerProcess] = {}  # by thread
 
     def run(self) -> None:
+        tasks = [partial(self._serve, number) for number in range(self.jobs)]
         threads = [
-            threading.Thread(target=self.work.attempt, args=[self._serve], name=THREAD_NAME, daemon=True)
-            for _ in range(self.jobs)
+            threading.Thread(target=self.work.attempt, args=[task], name=THREAD_NAME, daemon=True) for task in tasks
         ]
         for thread in threads:
             thread.start()
-        for thread in threads:
-            while thread.is_alive():
-                thread.join(WATCH_SECONDS)
-                self._watch()
+        try:
+            for thread in threads:
+                while thread.is_alive():
+                    thread.join(WATCH_SECONDS)
+                    self._watch()
+                    self._tend_processes()
+        finally:
+            self._end_processes()
 
-    def _serve(self) -> None:
-        work = self.work
+    def _serve(self, number: int) -> None:
         while batch := self._take():
-            results = work.measure.compute(work.plan.batch(batch.tiles).points(work.plan.inputs), batch.stop)
+            results = self._compute(batch, self.processes.get(number))
             if self._finish(batch):
-                work.receive(batch.tiles, results)
+                self.work.receive(batch.tiles, results)
+
+    def _compute(self, running: _Running, process: WorkerProcess | None) -> Results:
+        plan, measure = self.work.plan, self.work.measure
+        batch = plan.batch(running.tiles)
+        answer = process.compute(batch, running.stop) if process and process.ready else None
+        if answer is None:
+            return measure.compute(batch.points(plan.inputs), running.stop)
+        results, warnings = answer
+        given: set[str] = getattr(measure, "warnings", set())
+        for message in sorted(warnings - given - self.warned):
+            given.add(message)
+            self.warned.add(message)
+            warn(message)
+        return results
+
+    def _tend_processes(self) -> None:
+        if self.work.stopped:
+            self._end_processes()
+        elif self.wants_processes and self.work.left and time.monotonic() - self.began > PROCESSES_AFTER_SECONDS:
+            self.wants_processes = False
+            job = describe_job(self.work.plan, self.work.measure.outputs)
+            with suppress(OSError):  # the threads carry on alone
+                for number in range(1, self.jobs):
+                    self.processes[number] = WorkerProcess(job)
+
+    def _end_processes(self) -> None:
+        while self.processes:
+            self.processes.popitem()[1].end()
 
     def _take(self) -> _Running | None:
         """When no tile is left, wait for the other threads, which may yet give some back."""
@@ -95,7 +143,7 @@ class Threads:
             return True
 
     def _aim(self) -> float:
-        return min(max((time.monotonic() - self.began) / 10, SHORTEST_AIM_SECONDS), LONGEST_AIM_SECONDS)
+        return min(max((time.monotonic() - self.began) / 10, self.shortest_aim), LONGEST_AIM_SECONDS)
 
     def _watch(self) -> None:
         with self.turn:
