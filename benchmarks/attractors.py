@@ -175,7 +175,7 @@ def _many_states() -> list[dict[str, Any]]:
 
 
 def run(quick: bool) -> list[dict[str, Any]]:
-    side, rounds = (12, 1) if quick else (32, 2)
+    side, rounds = (12, 1) if quick else (24, 2)
     with one_core():
         rows = [each for task in MAPS for each in _against_heyoka(task, side, rounds)]
         return [*rows, *_against_the_release(rounds), *([] if quick else _many_states())]

@@ -129,7 +129,9 @@ def run(quick: bool) -> list[dict[str, Any]]:
                 ),
                 *_attractors(32 if quick else 100, 2),
             ]
-        for measure, size in (("equilibrium", side * 3 // 2), ("final", side // 8), ("attractor", side // 12)):
-            times = in_turns({jobs: partial(scan, size, jobs, measure=measure) for jobs in (1, 2)}, rounds)
-            rows.append(row(f"Two cores, --measure {measure}", times[1] / times[2], "× one core's speed", "≥ 1.8"))
+        sizes = {"equilibrium": (side * 3 // 2, rounds), "final": (side // 6, rounds), "attractor": (side // 5, 2)}
+        for measure, (size, turns) in sizes.items():
+            times = in_turns({jobs: partial(scan, size, jobs, measure=measure) for jobs in (1, 2)}, turns)
+            work = f"Two cores, --measure {measure}, {size} × {size} points"
+            rows.append(row(work, times[1] / times[2], "× one core's speed", "≥ 1.8"))
     return [*rows, _two_core_ceiling(rounds)]
