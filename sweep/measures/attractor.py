@@ -90,6 +90,7 @@ DECLARATION = Declaration(
     Roles(states="mean", regime="attractor", presence="maximum", extremes=("minimum", "maximum")),
     needs=needs_periodic_forcing,
     pointwise=True,
+    much_python=True,
     loosest_rtol=1e-7,  # a return must be told from a near miss
     noise=3e-5,  # the extremes of a cycle are taken once it has all but closed
 )

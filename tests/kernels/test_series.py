@@ -67,3 +67,10 @@ def test_a_shared_functional_response_is_formed_once():
     """y / D, x1 times that, and the square of x2."""
     rates = with_fewest_products(load_model("rhino-tiger").system.rhs)
     assert sum(map(series_products, nodes(rates))) == 2.5
+
+
+def test_currents_share_one_product_with_the_voltage():
+    model = load_model("V' = -a*m*(V - 1) - b*n*(V + 2) - V\nm' = V - m\nn' = V - 2*n\npar a=3, b=5")
+    rates = with_fewest_products(model.system.rhs)
+    assert sum(map(series_products, nodes(rates))) == 1
+    assert evaluate(rates, x=[7, 11, 13], p=model.defaults)[0] == -3 * 11 * 6 - 5 * 13 * 9 - 7
