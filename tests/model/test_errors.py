@@ -75,7 +75,6 @@ FAULTS = {
     "x'=1;y'=1;▶x(0)=y;y(0)=x": "Circular initial values",
     "x'=1;▶x(0)=1/a;par a=0": "comes out as inf",
     "x'=1;global ▶1 x-1 x=0": "in braces",
-    "x'=1;global ▶2 x-1 {x=0}": "The sign is 1",
     "x'=1;global 1 x-1 {▶y=0}": "'y' is neither",
     "x'=1;q=x;global 1 x-1 {▶q=0}": "'q' is neither",
     "x'=1;y'=1;global 1 x-1 {x=0▶,y=0}": "semicolons",

@@ -7,7 +7,7 @@ from sweep.model.ode.formulas import NAME, Formula, parse_formula
 from sweep.model.ode.lines import Line
 
 _FORM = "The form is: global 1 x-xmax {x=x0; y=y+d}."
-_PARTS = re.compile(r"([-+]?\d+)(?: *\{([^{}]*)\}| +([^{}]*[^{} ])) *\{([^{}]*)(?:\}([^{}]*))?")
+_PARTS = re.compile(r"([-+]?\d{1,9})(?: *\{([^{}]*)\}| +([^{}]*[^{} ])) *\{([^{}]*)(?:\}([^{}]*))?")
 _DISPLAY_ONLY = ("out_put", "no_interp")  # XPPAUT's switches for storing a point and for not locating it
 
 
@@ -31,8 +31,6 @@ def parse_global(line: Line) -> GlobalLine:
     parts = _PARTS.fullmatch(line.text)
     if parts is None:
         raise line.error(f"A global line has a sign, a condition, and its assignments in braces. {_FORM}")
-    if parts[1].lstrip("+") not in ("1", "-1", "0"):
-        raise line.error("The sign is 1 if the condition rises through zero, -1 if it falls, and 0 for either.")
     repeats = (parts[5] or "").strip().lower() == "repeat"
     if parts[5] and not repeats:
         line.alert(f"'{parts[5].strip()[:40]}' after the closing brace is passed over, as in XPPAUT.", parts.start(5))

@@ -80,7 +80,7 @@ def _listed_value(parser: Parser, name: Token) -> Formula:
         formula = parser.formula()
         if not _is_at_end_of_value(parser):
             raise parser.unexpected()
-        if number is None or not _has_unit(formula, number):
+        if number is None or not _has_unknown_name(formula):
             return formula
     except InputError:
         if number is None or is_in_doubt(line, number):
@@ -118,10 +118,10 @@ def _is_at_end_of_value(parser: Parser) -> bool:
     return token.kind == "end" or (token.kind == "name" and token.at > before.end)
 
 
-def _has_unit(formula: Formula, number: re.Match[str]) -> bool:
-    """True for the likes of 0.1/ms, which is a formula only in form."""
-    unit = re.match(r" */ *([^\W\d]+)(?![\w.(])", formula.line.text[number.end() : number.end() + 100])
-    return unit is not None and not is_declared(unit[1], formula.line)
+def _has_unknown_name(formula: Formula) -> bool:
+    """True for the likes of 0.1/ms, which is a formula only in form. A name like x3 may come from an index range."""
+    names = (step.text for step in formula.mentions() if step.kind == "name" and not step.text[-1].isdigit())
+    return any(name.lower() not in ("t", "i'") and not is_declared(name, formula.line) for name in names)
 
 
 def _is_needed(name: str, line: Line) -> bool:

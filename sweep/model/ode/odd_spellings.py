@@ -18,7 +18,10 @@ _LONGEST_NAME = 20  # XPPAUT's names have about 10 characters
 _MOST_ODD_NAMES = 200  # any more are not looked for, and so are passed over or refused
 _LIST = re.compile(r"[pn][a-z]* +(?![ =('/])", re.IGNORECASE)
 _LISTED_NAME = re.compile(rf"(?<=[ ,])[\w.][-+*/^\w.]{{0,{_LONGEST_NAME}}}(?= *=(?!=))")
-_QUANTITY_NAME = re.compile(rf"[^\W\d][-+\w.]{{0,{_LONGEST_NAME}}}(?= *=(?!=))")
+_ODD = rf"\w[-+\w.]{{0,{_LONGEST_NAME}}}"
+_DEFINED_NAME = re.compile(
+    rf"(?P<quantity>{_ODD}) *=(?!=)|(?P<state>{_ODD})' *=|d(?P<rate>{_ODD})/dt *=", re.IGNORECASE
+)
 _SIGN_WORDS = str.maketrans({"+": "p", "-": "_", "*": "_", "/": "_", "^": "_"})
 _SPACED = re.compile(
     r"(?<![\w.])(?:[0-9.]++(?: +[0-9.]++)*+(?: *[eE] *[-+]? *[0-9]+(?![\w.]))?"  # a number
@@ -28,38 +31,40 @@ _SPACED = re.compile(
 
 
 def with_plain_names(lines: Iterable[Line]) -> list[Line]:
-    """The lines with each declared name such as `g_i/e`, `K+` or `2a` renamed throughout."""
+    """The lines with each declared name such as `g_i/e`, `K+` or `5HT` renamed throughout."""
     lines = list(lines)
     new_names: dict[str, str] = {}
     for line in lines:
-        for found in _declared(line):
-            odd = found[0].casefold()
+        for name, at in _declared(line):
+            odd = name.casefold()
             if odd not in new_names and len(new_names) < _MOST_ODD_NAMES:
                 taken = {*_words(line.source.rows), *map(str.casefold, new_names.values())}
-                plain = found[0].translate(_SIGN_WORDS)
+                plain = name.translate(_SIGN_WORDS)
                 plain = plain if re.match(NAME, plain) else "_" + plain
                 new_names[odd] = plain + unused_name(plain.casefold(), taken)[len(plain.casefold()) :]
-                message = f"As in XPPAUT, '{found[0]}' is one name, in formulas too. Here it is {new_names[odd]}."
-                line.alert(message, found.start())
+                line.alert(f"As in XPPAUT, '{name}' is one name, in formulas too. Here it is {new_names[odd]}.", at)
     if not new_names:
         return lines
     longest_first = "|".join(map(re.escape, sorted(new_names, key=len, reverse=True)))
-    pattern = re.compile(rf"(?<![\w.])(?:{longest_first})(?![\w.])", re.IGNORECASE)
+    pattern = re.compile(rf"(?:(?<![\w.])|(?<=^d)(?=[^=]*/dt *=))(?:{longest_first})(?![\w.])", re.IGNORECASE)
     return [line.rewritten(pattern, lambda found: new_names.get(found[0].casefold(), found[0])) for line in lines]
 
 
-def _declared(line: Line) -> list[re.Match[str]]:
-    """The odd names that the line gives a value."""
+def _declared(line: Line) -> list[tuple[str, int]]:
+    """The odd names that the line declares, and their places."""
+    found = []
     if keyword := _LIST.match(line.text):
-        found = [*_LISTED_NAME.finditer(line.text.partition("%")[0], keyword.end())]
-    else:
-        found = [quantity] if (quantity := _QUANTITY_NAME.match(line.text)) else []
-    return [each for each in found if _is_odd_name(each[0])]
+        listed = _LISTED_NAME.finditer(line.text.partition("%")[0], keyword.end())
+        found = [(each[0], each.start()) for each in listed]
+    elif (defined := _DEFINED_NAME.match(line.text)) and (kind := defined.lastgroup):
+        has_factor = kind != "quantity" and defined[kind].lstrip("0123456789.").casefold() in _words(line.source.rows)
+        found = [] if has_factor else [(defined[kind], defined.start(kind))]  # 2x'=x is a slip, and 5HT'=x is not
+    return [(name, at) for name, at in found if _is_odd_name(name)]
 
 
 def _is_odd_name(word: str) -> bool:
     has_letter = re.search(r"[^\W\d]", word) and not re.search(f"[{LOWERED_SIGNS}]", word)
-    return bool(has_letter) and not re.fullmatch(f"{NAME}|{NUMBER}", word)
+    return bool(has_letter) and not re.fullmatch(f"{NAME}|{NUMBER}[eE]?", word)  # 2e is the start of 2e-3
 
 
 def without_inner_spaces(formula: Line) -> Line:
@@ -82,4 +87,4 @@ def without_inner_spaces(formula: Line) -> Line:
 def _words(rows: tuple[str, ...]) -> set[str]:
     """Every name outside comments, without case."""
     code = "\n".join(row.partition("#")[0] for row in rows).casefold()
-    return {*re.findall(NAME, code), *re.findall(rf"(?<![\w.])d({NAME}) */ *dt", code)}
+    return {*re.findall(rf"(?<![\w.]){NAME}", code), *re.findall(rf"(?<![\w.])d({NAME}) */ *dt", code)}

@@ -65,6 +65,10 @@ def _target(assignment: Assignment, names: list[str], statements: Statements) ->
 def _can_act(line: GlobalLine, condition: Expr) -> bool:
     """False, with a remark, for a condition that never passes through zero. XPPAUT passes over those in silence."""
     place = line.condition.line
+    if abs(line.direction) > 1:
+        fix = "The sign is 1 if the condition rises through zero, -1 if it falls, and 0 for either."
+        place.alert(f"With the sign {line.direction}, this reset NEVER acts, as in XPPAUT. {fix}")
+        return False
     if condition.op in _TRUTH_VALUES:
         fix = "Write a difference that passes through zero, such as x-1 for x>1."
         if line.direction == 0:
