@@ -40,14 +40,13 @@ class Chains:
     place: np.ndarray  # of each point, in the flattened (link, lane)
     spacing: int  # links between global searches
     alike: bool = False  # all lanes hold the same points
+    tile: Points | None = None  # the points in their own order, if they are a part of a grid
 
     @classmethod
     def through(cls, points: Points, width: int) -> "Chains":
         point, place = _snake(points.count, points.row, width)
-        spacing = spacing_for(points)
-        return cls(
-            points.base, np.array(points.varied, dtype=np.int64), points.values.take(point, 1), point, place, spacing
-        )
+        varied, tile = np.array(points.varied, dtype=np.int64), points if points.row > 1 else None
+        return cls(points.base, varied, points.values.take(point, 1), point, place, spacing_for(points), tile=tile)
 
     @classmethod
     def abreast(cls, points: Points, width: int) -> "Chains":

@@ -116,6 +116,10 @@ def _extended(
         rows, values = _real_roots(coefficients, nonnegative)
         found_rows.append(unsolved[rows])
         found_values.append(values)
+        # The starts of a multiple root are inexact, and turn a zero into a small number of either sign.
+        nearly_zero = (coefficients[0, 0] != 0) & (abs(coefficients[0, 0]) <= NEARLY_REAL * coefficients[1, 0])
+        found_rows.append(unsolved[nearly_zero])
+        found_values.append(np.zeros(nearly_zero.sum()))
         # An equation that holds for any value, as far as these starts can tell, leaves the choice to the next one.
         unsolved = unsolved[(abs(coefficients[0]) <= NEARLY_REAL * coefficients[1]).all(axis=0)]
     rows = np.concatenate(found_rows)

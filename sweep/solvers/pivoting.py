@@ -28,7 +28,7 @@ def after_flowing(chains: Chains, integrator: Integrator, stop: np.ndarray) -> C
     end = np.where(integrator.species & (abs(end) < TRACE * abs(start)), TRACE * start, end)
     end = np.where((abs(end) < RUNAWAY).all(axis=1, keepdims=True), end, start).T.reshape(n, links, width)
     varied = np.concatenate([chains.varied, np.arange(len(chains.base) - n, len(chains.base))])
-    return replace(chains, varied=varied, values=np.ascontiguousarray(np.concatenate([chains.values, end])))
+    return replace(chains, varied=varied, values=np.ascontiguousarray(np.concatenate([chains.values, end])), tile=None)
 
 
 class Pivots:

@@ -16,6 +16,7 @@ class Points:
     varied: tuple[int, ...]
     values: np.ndarray  # (len(varied), count)
     row: int = 1
+    grid_size: int = 0  # the points of the whole grid that the tile is part of, if it is
 
     @property
     def count(self) -> int:

@@ -11,6 +11,7 @@ from sweep.model.counters import steady_system
 from sweep.model.model import Model
 from sweep.solvers.chains import Chains
 from sweep.solvers.elimination import missing_roots
+from sweep.solvers.exclusion import Exclusion, exclusion_for
 from sweep.solvers.integrator import Integrator
 from sweep.solvers.options import SolverOptions
 from sweep.solvers.pivoting import Pivots, after_flowing
@@ -36,10 +37,19 @@ SEEDS_AMONG_MANY_FACES = 12  # two of each spread in the table of seeds
 FEW_FACES = 64  # up to this many are worth algebra of their own, which takes milliseconds a face
 LINKS_A_CALL = 1024  # enough to hide the cost of calling a kernel, and few enough to stay in the cache
 LARGEST_ELIMINATED = 6  # variables on a face; the resultants of more are of too high a degree
+LARGEST_SUBSTITUTED = 12  # variables on a face; more hardly ever come down to two
+# Cells whose roots are not proved are searched one by one, if that takes at most this many times the searches that run
+# anyway, or if the whole grid has few enough of them: this many cells times faces times matrix entries, some seconds.
+MOST_EXTRA_SEARCHES, AFFORDABLE_WORK = 4, 2**22
 
 PARTIAL_SEARCH = (
     f"More than {ALWAYS_ENUMERATED} species can be absent, in too many combinations to try. Only those on the way "
     "to equilibria that no absent species can invade are examined, so other equilibria may be missed."
+)
+BETWEEN_SEARCHES = (
+    "The number of equilibria could not be proved, and the grid is too large to search in every cell. A pair of "
+    "equilibria that spans fewer than 16 cells along the last axis may be missed. With at most 300 values on that "
+    "axis, every cell is searched."
 )
 TOO_MANY = (
     f"There are at least {MOST_ROOTS} equilibria with the same species present: a continuum, or a periodic row. "
@@ -60,6 +70,8 @@ class Found:
     used: np.ndarray  # the slots that are filled in at each link
     complete: bool  # their number proves that none is missing
     overflowing: bool = False  # some point has more than can be kept
+    doubtful: np.ndarray | None = None  # if not complete, the only points that may lack a root; None for all
+    skipping: bool = False  # some points are neither proved nor searched
 
     def filled(self) -> np.ndarray:
         """The slots in use, with NaN wherever there is no root."""
@@ -73,6 +85,24 @@ class _Effort:
 
     count: int
     throughout: bool = False
+
+
+@dataclass(frozen=True)
+class _Task:
+    """The search of one face."""
+
+    faces: np.ndarray  # (1, state, lane)
+    bound: float
+    effort: _Effort
+    hurried: bool  # the first search took less effort, in the hope of a count
+    room: np.ndarray
+    face_count: int  # of the model
+
+
+def _held(found: Found, present: np.ndarray) -> np.ndarray:
+    """(state that is present, slot, place)"""
+    _, links, _, width = found.roots.shape
+    return np.moveaxis(found.filled(), 2, 0)[present].reshape(present.sum(), found.used.max(), links * width)
 
 
 class RootSearch:
@@ -89,6 +119,7 @@ class RootSearch:
         )
         self._no_hints = np.empty((0, 0, 0, 0))
         self._inputs: dict[tuple[bool, ...], list[int]] = {}
+        self._exclusions: dict[tuple[bool, ...], Exclusion | None] = {}
         self._pruner = Pruner(self.faces)
         self._bounds: dict[bytes, dict[tuple[bool, ...], float]] = {}
 
@@ -167,28 +198,77 @@ class RootSearch:
         for face, bound in bounds.items():
             faces = np.repeat(np.array([face], dtype=float)[:, :, None], self.width, axis=2)
             has_algebra = with_algebra and 0 < sum(face) <= LARGEST_ELIMINATED
-            # Algebra makes up for a quick search. It may work wherever the number of roots is bounded.
-            first = _Effort(FEW_SEEDS) if has_algebra and bound < np.inf and not chains.alike else effort
+            by_intervals = with_algebra and chains.tile is not None
+            # A count makes up for a quick search. Algebra may give one wherever the number of roots is bounded.
+            countable = (has_algebra and bound < np.inf) or (by_intervals and self._exclusion(face))
+            first = _Effort(FEW_SEEDS) if countable and not chains.alike else effort
             found = self._solve(chains, faces, bound, first, room, stop)
-            if has_algebra and not found.complete and not stop[0]:
-                if self._add_missing(chains, faces, found, stop):
-                    found = replace(found, complete=True)
-                elif first != effort:
-                    found = self._solve(chains, faces, bound, effort, room, stop)
+            if has_algebra and not found.complete and not stop[0] and self._add_missing(chains, faces, found, stop):
+                found = replace(found, complete=True)
+            if not found.complete and chains.tile and not stop[0]:
+                task = _Task(faces, bound, effort, first != effort, room, len(bounds))
+                exclusion = self._exclusion(face) if by_intervals else None
+                found = self._in_every_cell(chains, chains.tile, task, exclusion, found, stop)
+            elif not found.complete and first != effort:
+                found = self._solve(chains, faces, bound, effort, room, stop)
             yield found
+
+    def _exclusion(self, face: tuple[bool, ...]) -> Exclusion | None:
+        if face not in self._exclusions:
+            equations, x = self.faces.on_face(np.array(face))
+            within_reach = 0 < len(x) <= LARGEST_SUBSTITUTED
+            self._exclusions[face] = exclusion_for(equations, x, self.nonnegative) if within_reach else None
+        return self._exclusions[face]
+
+    def _in_every_cell(
+        self, chains: Chains, tile: Points, task: _Task, exclusion: Exclusion | None, found: Found, stop: np.ndarray
+    ) -> Found:
+        """Prove that the cells hold every root, and search in those where that fails."""
+        present = task.faces[0, :, 0] > 0
+        held = _held(found, present).take(chains.place, axis=2)
+        doubtful = np.flatnonzero(np.isfinite(held).all(axis=0).sum(axis=0) < task.bound)
+        cells, starts = np.empty(0, int), np.empty((0, present.sum()))
+        if exclusion and not found.overflowing:
+            doubts = exclusion.doubts(tile, held, stop)
+            doubtful, cells, starts = np.intersect1d(doubtful, doubts.cells), doubts.start_cells, doubts.starts
+        if len(doubtful) == 0:
+            return replace(found, complete=True)
+
+        relevant = np.isin(tile.varied, self._inputs_on(tuple(present)))
+        same_along_rows = not np.diff(tile.values[relevant, : tile.row]).any()
+        share, work = len(doubtful) / tile.count, task.face_count * (self.system.n + 3) ** 2
+        affordable = share * chains.spacing <= MOST_EXTRA_SEARCHES or share * tile.grid_size * work <= AFFORDABLE_WORK
+        if affordable and not same_along_rows and (chains.spacing > 1 or task.hurried):
+            singly = Chains.through(tile.chosen(doubtful), self.width)
+            more = self._solve(singly, task.faces, task.bound, task.effort, self._room(singly, task.bound), stop)
+            roots = _held(more, present).take(singly.place, axis=2)
+            slots, which = np.nonzero(np.isfinite(roots).all(axis=0))
+            cells, starts = np.concatenate([doubtful[which], cells]), np.vstack([roots[:, slots, which].T, starts])
+            found = replace(found, overflowing=found.overflowing or more.overflowing)
+        elif task.hurried:
+            found = self._solve(chains, task.faces, task.bound, task.effort, task.room, stop)
+        self._add(chains, task.faces, chains.place[cells], starts, found, stop)
+        return replace(found, doubtful=doubtful, skipping=not (affordable or same_along_rows))
 
     def _add_missing(self, chains: Chains, faces: np.ndarray, found: Found, stop: np.ndarray) -> bool:
         """Add the roots that algebra gives and the search has missed. False if algebra cannot tell."""
         present = faces[0, :, 0] > 0
-        held = np.moveaxis(found.filled(), 2, 0)[present].reshape(present.sum(), -1, chains.point.size)
-        missing = missing_roots(*self.faces.on_face(present), chains.flat().inputs(), held, self.nonnegative)
-        if missing is not None and len(missing[0]):
-            starts = np.zeros((len(missing[0]), self.system.n))
-            starts[:, present] = missing[1]
-            hints, _ = chains.in_slots(missing[0], starts)
+        equations, x = self.faces.on_face(present)
+        missing = missing_roots(equations, x, chains.flat().inputs(), _held(found, present), self.nonnegative)
+        if missing is not None:
+            self._add(chains, faces, *missing, found, stop)
+        return missing is not None
+
+    def _add(
+        self, chains: Chains, faces: np.ndarray, places: np.ndarray, starts: np.ndarray, found: Found, stop: np.ndarray
+    ) -> None:
+        """Add the roots that these starts lead to. Their columns are the states that are present."""
+        if len(places):
+            rows = np.zeros((len(places), self.system.n))
+            rows[:, faces[0, :, 0] > 0] = starts
+            hints, _ = chains.in_slots(places, rows)
             no_search = (chains.varied, np.inf, 1, 0, self._seeds, self._plans)
             self._track(*chains.arguments, faces, *no_search, hints, found.roots, found.used, stop)
-        return missing is not None
 
     def _side_by_side(
         self, chains: Chains, bounds: dict[tuple[bool, ...], float], effort: _Effort, stop: np.ndarray

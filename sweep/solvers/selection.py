@@ -9,7 +9,7 @@ from sweep.model.counters import steady_system
 from sweep.model.model import Model
 from sweep.solvers.chains import Chains, spacing_for
 from sweep.solvers.points import Points
-from sweep.solvers.roots import PARTIAL_SEARCH, TOO_MANY, lanes_for, root_search
+from sweep.solvers.roots import BETWEEN_SEARCHES, PARTIAL_SEARCH, TOO_MANY, lanes_for, root_search
 from sweep.solvers.stability import CONTINUUM, UNDECIDED, inputs_of, judged, on_a_line, sharpened
 from sweep_kernels.equilibria import choice
 from sweep_kernels.lanes.kernel import Kernel
@@ -65,24 +65,29 @@ class Selector:
     def select(self, points: Points, stop: np.ndarray) -> tuple[Shown, list[str]]:
         """Also gives what the user must be warned of."""
         warnings: list[str] = []
-        shown, complete = self._best(points, stop, warnings)
-        if not complete and PARTIAL_SEARCH not in warnings:
-            self._follow_the_flow(points, shown, stop, warnings)
+        shown, doubtful = self._best(points, stop, warnings)
+        if doubtful.any() and PARTIAL_SEARCH not in warnings:
+            self._follow_the_flow(points, np.flatnonzero(doubtful & (shown.n_stable == 0)), shown, stop, warnings)
         self._check_singular(points, shown, warnings)
         if (shown.regime == choice.UNDECIDED).any():
             warnings.append(UNDECIDED)
         return shown, warnings
 
-    def _best(self, points: Points, stop: np.ndarray, warnings: list[str], flowing: bool = False) -> tuple[Shown, bool]:
-        """Also says whether the count of roots proves that none was missed."""
+    def _best(
+        self, points: Points, stop: np.ndarray, warnings: list[str], flowing: bool = False
+    ) -> tuple[Shown, np.ndarray]:
+        """Also marks the points at which nothing proves that no root was missed."""
         search, chains = root_search(self.model, points, self.domain), Chains.through(points, self.width)
         if search.bounds(points.inputs()) is None:
             warnings.append(PARTIAL_SEARCH)
         best = np.zeros((chains.links, choice.VARIABLES + self.system.n, self.width))
         no_verdicts, unsure = np.empty((0, 0, 0, 0)), np.zeros((0, *chains.point.shape))
-        complete, places, x = True, [], []
+        doubtful, places, x = np.zeros(points.count, bool), [], []
         for found in search.roots(chains, stop, flowing):
-            complete &= found.complete
+            if not found.complete:
+                doubtful[slice(None) if found.doubtful is None else found.doubtful] = True
+            if found.skipping:
+                warnings.append(BETWEEN_SEARCHES)
             if found.overflowing:
                 warnings.append(TOO_MANY)
             if len(unsure) < len(found.roots):
@@ -96,7 +101,7 @@ class Selector:
             self._rank_unsure(chains, np.concatenate(places), np.concatenate(x), best, stop, warnings)
         shown = Shown.empty(points.count, self.system.n)
         self._unpack(best, chains.point, *shown.arrays)
-        return shown, complete
+        return shown, doubtful
 
     def _rank_unsure(
         self, chains: Chains, places: np.ndarray, x: np.ndarray, best: np.ndarray, stop: np.ndarray, warnings: list[str]
@@ -123,9 +128,11 @@ class Selector:
         regime[(regime == choice.UNSTABLE) & (frequency > 0)] = choice.OSCILLATORY
         return x, np.column_stack([growth, frequency, regime, (spectrum.signs > 0).sum(axis=1) % 2 == 0])
 
-    def _follow_the_flow(self, points: Points, shown: Shown, stop: np.ndarray, warnings: list[str]) -> None:
+    def _follow_the_flow(
+        self, points: Points, wanting: np.ndarray, shown: Shown, stop: np.ndarray, warnings: list[str]
+    ) -> None:
         """Before saying that nothing is stable, follow the trajectory: at some points, and at all if it matters."""
-        wanting, spacing = np.flatnonzero(shown.n_stable == 0), spacing_for(points)
+        spacing = spacing_for(points)
         for which in [wanting[::spacing], wanting] if spacing > 1 else [wanting]:
             if len(which) == 0:
                 return

@@ -20,13 +20,14 @@ class Batch:
     varied: tuple[int, ...]
     slow: np.ndarray  # (inputs that are constant along a row, rows)
     fast: np.ndarray  # (inputs that change along a row, points in a row)
+    grid_size: int = 0
 
     def points(self, base: np.ndarray) -> Points:
         (split, rows), row = self.slow.shape, self.fast.shape[1]
         values = np.empty((len(self.varied), rows, row))
         values[:split] = self.slow[:, :, None]
         values[split:] = self.fast[:, None, :]
-        return Points(base, self.varied, values.reshape(len(self.varied), rows * row), row)
+        return Points(base, self.varied, values.reshape(len(self.varied), rows * row), row, self.grid_size)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Grid:
             slow[k] = axis.values[row_starts[k]]
         first = start % self.row
         fast = self.axes[-1].values[None, first : first + stop - start]
-        return Batch(self.varied, slow, fast)
+        return Batch(self.varied, slow, fast, math.prod(self.shape))
 
     def _scattered(self, points: np.ndarray) -> Batch:
         places = np.unravel_index(points, self.shape)

@@ -1,15 +1,20 @@
-"""Whole maps of rational models against exact counts of roots, on awkward grids and with the axes either way round.
+"""Whole maps against independent counts of roots, on awkward grids and with the axes either way round.
 
-Each model is reduced to one polynomial by hand. SymPy isolates its real roots in exact arithmetic.
+Each model is reduced to one equation by hand. SymPy isolates a polynomial's real roots in exact arithmetic; for other
+equations, the changes of sign along a fine mesh are counted.
 """
+
+import warnings
 
 import numpy as np
 import pytest
 import sympy
+from scipy.special import expit
 
+import sweep
 from sweep.model.catalogue import load_model
+from sweep.solvers import roots
 from sweep.solvers.points import Points
-from sweep.solvers.roots import all_equilibria
 from tests.measures.textbook import scan
 
 BUDWORM = "x' = r*x*(1 - x/K) - x^2/(1 + x^2)\npar r=0.5, K=10\ninit x=2"
@@ -20,6 +25,18 @@ TOGGLE = "u' = a/(1 + v^n) - u\nv' = b/(1 + u^n) - v\npar a=3, b=3, n=2\ninit u=
 # Neither variable enters either equation linearly.
 CONICS = "x' = a - x^2 - y^2\ny' = y^2 - x^2 + x - b\npar a=1, b=0\ninit x=-1"
 Z = sympy.Symbol("z")
+
+
+def grid_of(first, second):
+    return np.array(np.meshgrid(np.linspace(*first), np.linspace(*second), indexing="ij"))
+
+
+def assert_counts(text, domain, grid, expected):
+    model = load_model(text)
+    for values, truth in ((grid, expected), (grid.transpose(0, 2, 1), expected.T)):
+        points = Points(np.array(model.defaults), (0, 1), values.reshape(2, -1).copy(), truth.shape[1])
+        at, _ = roots.all_equilibria(model, points, domain, np.zeros(1, dtype=np.int64))
+        np.testing.assert_array_equal(np.bincount(at, minlength=points.count).reshape(truth.shape), truth)
 
 
 def roots_between(coefficients, low=None, high=None):
@@ -48,8 +65,8 @@ def toggle(a, b):
 
 def conics(a, b):
     """2 x² - x = a - b, with two values of y for each root that has x² < a."""
-    roots = np.roots([2, -1, float(b - a)])
-    return 2 * int(((roots.imag == 0) & (roots.real**2 < float(a))).sum())
+    x = np.roots([2, -1, float(b - a)])
+    return 2 * int(((x.imag == 0) & (x.real**2 < float(a))).sum())
 
 
 @pytest.mark.parametrize(
@@ -64,14 +81,80 @@ def conics(a, b):
     ids=lambda each: getattr(each, "__name__", ""),
 )
 def test_every_cell_holds_every_root(text, domain, first, second, exact):
-    model, grid = load_model(text), np.array(np.meshgrid(np.linspace(*first), np.linspace(*second), indexing="ij"))
+    grid = grid_of(first, second)
     counts = [exact(*(sympy.QQ(*each.as_integer_ratio()) for each in pair)) for pair in grid.reshape(2, -1).T.tolist()]
     expected = np.reshape(counts, grid.shape[1:])
     assert len(np.unique(expected)) > 1
-    for values, truth in ((grid, expected), (grid.transpose(0, 2, 1), expected.T)):
-        points = Points(np.array(model.defaults), (0, 1), values.reshape(2, -1).copy(), truth.shape[1])
-        at, _ = all_equilibria(model, points, domain, np.zeros(1, dtype=np.int64))
-        np.testing.assert_array_equal(np.bincount(at, minlength=points.count).reshape(truth.shape), truth)
+    assert_counts(text, domain, grid, expected)
+
+
+@pytest.mark.parametrize("factor", ["y", "tanh(y)"])
+def test_double_roots_on_an_axis_that_only_the_values_make(factor):
+    """With c = 0, there is one root with y = 0, and a double one with x = 0 at each root of y² - 7 y + b."""
+    text = f"x' = c + a*x^2*{factor}\ny' = b - 0.58*x - 7*y + y^2\npar a=1, b=1, c=0\ninit x=1, y=1"
+    grid = grid_of((-5, 4, 2), (0.3, 14, 40))
+    assert_counts(text, "real", grid, 1 + 2 * (grid[1] < 49 / 4))
+
+
+WILSON_COWAN = """
+E' = -E + 1/(1 + exp(-1.3*(12*E - 4*I + P - 4)))
+I' = (-I + 1/(1 + exp(-2*(13*E - 11*I + Q - 3.7))))/2
+par P=0, Q=0
+init E=0.1, I=0.1
+"""
+# The stirred tank reactor. Beyond y = 40, rounding in 1 - x outweighs every other term.
+REACTOR = "x' = -x + Da*(1 - x)*exp(y)\ny' = -3*y + B*Da*(1 - x)*exp(y)\npar Da=0.1, B=14\ninit x=0.1, y=0.1"
+# A pair of roots 0.01 apart, in a few cells, which no seed is near and no neighbouring root leads to.
+SPIKE = "x' = 1 - x/40 - a*exp(-((x - 7)/0.01)^2 - ((b - 0.5)/0.02)^2)\npar a=0, b=0\ninit x=30"
+
+
+def changes_of_sign(values):
+    return np.diff(values > 0).sum(axis=-1)
+
+
+def wilson_cowan(P, Q):
+    drive = np.linspace(-35, 30, 4001)
+    inhibition = (12 * expit(drive) + P[..., None] - drive / 1.3 - 4) / 4
+    return changes_of_sign(expit(2 * (13 * expit(drive) - 11 * inhibition + Q[..., None] - 3.7)) - inhibition)
+
+
+def reactor(Da, B):
+    x = np.linspace(-1e-9, 1, 2001)
+    return changes_of_sign(Da[..., None] * (1 - x) * np.exp(B[..., None] * x / 3) - x)
+
+
+def spike(a, b):
+    return 1 + 2 * (a * np.exp(-(((b - 0.5) / 0.02) ** 2)) > 1 - 7 / 40)
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "second", "count"),
+    [
+        (WILSON_COWAN, (-4, 5, 300), (-8, 6, 4), wilson_cowan),
+        (REACTOR, (0, 0.2, 7), (5, 25, 300), reactor),
+        (SPIKE, (0.1, 2, 4), (-4, 5, 1100), spike),
+    ],
+    ids=lambda each: getattr(each, "__name__", ""),
+)
+def test_every_cell_holds_every_root_where_algebra_does_not_reach(text, first, second, count):
+    grid = grid_of(first, second)
+    expected = count(*grid)
+    assert len(np.unique(expected)) > 1
+    assert_counts(text, "nonnegative", grid, expected)
+
+
+def test_a_map_warns_only_if_it_is_neither_proved_nor_searched_in_every_cell(monkeypatch):
+    """Both models have a second stable state for |b - 0.5| < 0.01. Intervals cannot bound atan2."""
+    provable = "x' = (40 - x)*(1 - 1/cosh(x - 3) + (b - 0.5)^2 - 0.0001)\npar b=0\ninit x=30"
+    unprovable, axis = provable.replace("(40 - x)", "atan2(40 - x, 50)"), "b=-4:5:1100"
+    expected = 1 + (abs(np.linspace(-4, 5, 1100) - 0.5) < 0.01)
+    with warnings.catch_warnings(action="error", category=sweep.SweepWarning):
+        np.testing.assert_array_equal(scan(unprovable, axis)["n_stable"], expected)
+        monkeypatch.setattr(roots, "AFFORDABLE_WORK", 1000)
+        np.testing.assert_array_equal(scan(provable, axis)["n_stable"], expected)
+    with pytest.warns(sweep.SweepWarning, match="could not be proved") as caught:
+        scan(unprovable, axis)
+    assert len(caught) == 1
 
 
 def test_the_budworm_map_is_the_same_with_its_axes_swapped():

@@ -11,9 +11,11 @@ from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.jit import jit
 from sweep_kernels.linear.elimination import factor, solve
 from sweep_kernels.symbolic import expression as symbolic
+from sweep_kernels.symbolic.balances import balances
 from sweep_kernels.symbolic.expression import ONE, ZERO, apply, variable, variables
 from sweep_kernels.symbolic.logic import at_most, equal, every, finite, greatest, less, negation, some
 from sweep_kernels.symbolic.routine import Flag, Routine, Scratch
+from sweep_kernels.symbolic.structure import magnitudes
 
 CLOSE = 1e-7  # one more step from here leaves rounding error alone
 CANCELLED = 1e-9  # a state that a step leaves at this share of the step was heading for zero
@@ -22,6 +24,8 @@ INDISTINCT = 1e-11  # two roots are one if the gap between them changes the equa
 SLOW = 3  # steps, after which a root may be multiple: a simple one is reached sooner from its neighbour
 ERROR_MARGIN = 100  # times the movement that rounding causes: at a multiple root the slope overrates how sharp it is
 LEAST_KEPT = 0.1  # of a positive state, in a guarded step
+LEAPS = 6  # the last steps of a search, which may leap to a multiple root at zero
+LEAST_SHRINKING = 0.1  # a step towards a root of multiplicity m takes 1 / m off the distance
 INERTIA_DECAY = 0.6  # a step: forty steps span nine decades of time scales
 
 
@@ -40,9 +44,16 @@ def members(faces: Faces) -> dict[str, Any]:
     # An implicit Euler step of length 1 / rate follows the flow; at rate zero it is Newton's step.
     inertia = [select(on[i], scales[i] / (x[i] if optional else ONE), 0) for i, optional in enumerate(faces.optional)]
 
+    # In k (1 - x) exp(y), rounding in the difference can outweigh all the other terms, and then any large y would pass
+    # for a root of both equations that hold it. A sum of them that is free of the term must be zero too.
+    sums = [each.formula for each in balances(system.rhs) if any(f.op in ("add", "sub") for f in +each.cancelled)]
+
     def solved_to(tolerance: float) -> Flag:
-        small = [at_most(abs(g), tolerance * size) for g, size in zip(faces.equations, faces.sizes, strict=True)]
-        return Flag(every(*(some(negation(present), holds) for present, holds in zip(on, small, strict=True))))
+        # As a difference, which is NaN if both have overflowed.
+        small = [at_most(abs(g) - tolerance * size, 0) for g, size in zip(faces.equations, faces.sizes, strict=True)]
+        solved = [some(negation(present), holds) for present, holds in zip(on, small, strict=True)]
+        balanced = [at_most(abs(g), tolerance * size) for g, size in zip(sums, magnitudes(sums), strict=True)]
+        return Flag(every(*solved, *balanced))
 
     dx, w, exact, guarded = variables("dx", n), variables("w", n), variable("exact"), variable("guarded")
     moved, short, kept = [], [], []
@@ -58,6 +69,10 @@ def members(faces: Faces) -> dict[str, Any]:
         moved.append(select(free, system.start[i], select(vanished, 0, new)))
         short.append(at_most(abs(step), CLOSE * abs(x[i])))
         kept.append(equal(moved[i], new))
+    # At a multiple root such as that of x² y, the terms vanish with x, so no x but zero passes for a root, and Newton's
+    # method never gets there. A leap lengthens the step until the state that shrinks fastest is zero.
+    shrinking = greatest(select(equal(x[i], 0), 0, -dx[i] / x[i]) for i in range(n))
+    leap = select(less(LEAST_SHRINKING, shrinking) * less(shrinking, 1), 1 / shrinking, 1)
     same, errors = [], []
     for i, other in enumerate(variables("other", n)):
         gap, allowed = abs(x[i] - other), greatest([variable("error", i), SAME_ROOT * abs(x[i])])
@@ -73,6 +88,7 @@ def members(faces: Faces) -> dict[str, Any]:
             "x p on dx w exact guarded reach",
             (tuple(moved), Flag(every(*short, *kept)), Flag(finite(*moved))),
         ),
+        "leap": Routine("x dx", writes=(tuple(leap * step for step in dx),)),
         "rounding": Routine("on", writes=(tuple(on[i] * ROUNDING * math.cos(i * i) for i in range(n)),)),
         "error": Routine("x p dx", (tuple(errors),)),
         "same": Routine("x other w error", (Flag(every(*same)),)),
@@ -102,6 +118,8 @@ def newton(model: Any, x: Any, p: Any, on: Any, active: Any, plan: Any) -> Any:
         if wants_error or any_lane(active & ~exact):
             factor(a, swaps, n)
             solve(a, swaps, dx, n)
+        if searching and step >= steps - LEAPS:
+            model.leap(x, dx, dx)
         x, settled, usable = model.advance(x, p, on, dx, w, exact, step < guarded, reach)
         found = active & close & settled & (exact | (step >= guarded))
         root, weights = where(found, x, root), where(found, w, weights)

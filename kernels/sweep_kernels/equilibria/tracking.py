@@ -15,7 +15,7 @@ from sweep_kernels.equilibria import newton as newton_method
 from sweep_kernels.equilibria.chains import inputs_at
 from sweep_kernels.equilibria.faces import Faces
 from sweep_kernels.equilibria.newton import newton
-from sweep_kernels.equilibria.seeds import FLOWS, GUARDED, SHORT_STEPS
+from sweep_kernels.equilibria.seeds import FLOW_STEPS, FLOWS, GUARDED, SHORT_STEPS
 from sweep_kernels.lanes.arithmetic import any_lane, where
 from sweep_kernels.lanes.calls import stopped
 from sweep_kernels.lanes.jit import jit, jit_once
@@ -179,11 +179,12 @@ def _search(
     quick = from_table <= SEEDS_BEYOND
     far_out = 0 if quick else ROOTS_LOOKED_BEYOND * SEEDS_BEYOND
     in_line = len(SHARES) * PAIRED_ROOTS**2
-    for number in range(from_table + far_out + in_line + 2 * len(roots)):
+    beside = 2 if quick else 4  # one on each side, and then the same two following the flow
+    for number in range(from_table + far_out + in_line + beside * len(roots)):
         index, step_out = divmod(number - from_table, SEEDS_BEYOND)
         pair, share = divmod(number - from_table - far_out, len(SHARES))
         first, second = divmod(pair, PAIRED_ROOTS)
-        neighbour, side = divmod(number - from_table - far_out - in_line, 2)
+        neighbour, side = divmod(number - from_table - far_out - in_line, beside)
         guarded, rate, reach = 0, model.one(), np.inf
         if number < from_table:
             x = model.seed(as_bank(seeds, model.one()) + 2 * model.n * number, p, on)
@@ -196,7 +197,9 @@ def _search(
             inside = (x == x) & ~model.outside(x)
             if not any_lane(inside):
                 continue
-            x = where(inside, _across_fold(model, x, p, on, 2.0 * side - 1), np.nan)
+            x = where(inside, _across_fold(model, x, p, on, 2.0 * (side % 2) - 1), np.nan)
+            if side >= 2:  # an attractor lies on each side of a saddle
+                guarded, rate = FLOW_STEPS, model.pace(x, p)
         elif neighbour < 0 <= pair and first < second < used[link]:  # a saddle lies between two attractors
             one, other = slot(model, roots, first, link), slot(model, roots, second, link)
             x = model.between(one, other, SHARES[share])
