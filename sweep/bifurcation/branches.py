@@ -251,6 +251,14 @@ class Diagram:
         wanted = (equations.bounds(found).min(axis=1) > 0) & (self.field.distance(u, found) > 0.05 * length)
         return np.reshape([self.field.snap(each, 1e-11, self.held) for each in found[wanted]], (-1, len(u)))
 
+    def undecided(self) -> np.ndarray:
+        """The points of the branches, as rows u, whose stability is hidden by the rounding of fast terms."""
+        found = [np.empty((0, self.field.size))]
+        for path in self.paths:
+            hidden = path.points[spectra.undecided(self.field, path.points, self.spectra[path])]
+            found += [u[None] for u in hidden if path.inside(u)]
+        return np.vstack(found)
+
     def at(self, value: float) -> np.ndarray:
         """The equilibria on the branches at one value of the parameter, as rows u."""
         found = [np.empty((0, self.field.size))]
@@ -273,7 +281,8 @@ class Diagram:
         for path in self.paths:
             u, marked = path.outline(self.marks[path])
             spectrum, vertical = spectra.at(self.field, u), self._is_vertical(path)
-            neutral = (spectrum.signs == 0).any(axis=1) & ~marked
+            undecided = spectra.undecided(self.field, u, spectrum) & ~marked
+            neutral = (spectrum.signs == 0).any(axis=1) & ~marked & ~undecided
             extent = abs(np.diff(u[:, self.free]))
             degenerate = vertical or bool(extent[neutral[1:] & neutral[:-1]].sum() > DEGENERATE * extent.sum())
             undefined = spectrum.stability == "undefined"
@@ -282,6 +291,7 @@ class Diagram:
             sizes = abs(spectrum.values)
             clear = np.minimum(1e-6 * sizes.max(axis=1, keepdims=True), 1e5 * spectrum.errors) + 1e-9
             stability[marked & (spectrum.values.real > clear).any(axis=1)] = "unstable"
+            stability[undecided] = "undecided"
             parameters, state = self.field.named(u)
             result.append(Branch(parameters, path.ends, state, stability, degenerate))
         return result

@@ -20,6 +20,7 @@ from sweep.bifurcation.workers import Workers
 from sweep.errors import InputError
 from sweep.model.model import Model
 from sweep.model.values import Values
+from sweep.solvers.stability import UNDECIDED
 from sweep_kernels.symbolic.expression import nodes
 
 SEARCHES = 24  # global searches spread along one range
@@ -61,6 +62,7 @@ def _along_one(field: Field, cycles: bool) -> Bifurcations:
     if field.drive is None:
         points, branches = [describe(field, event) for event in diagram.events], diagram.branches()
         warnings = diagram.warnings + _coverage(field, bool(diagram.paths), diagram.singular)
+        warnings += _undecided(field, diagram.undecided())
     if not cycles:
         return _assemble(field, points, warnings, branches)
     orbits = CycleDiagram(Line(field, 0, field.low), diagram)
@@ -96,6 +98,7 @@ def _across_two(field: Field, cycles: bool, workers: Workers) -> Bifurcations:
         plane = Plane(field, diagrams)
         singular = [u for diagram, edge in diagrams if not edge for u in diagram.singular]
         warnings = plane.warnings + _coverage(field, any(diagram.paths for diagram, _ in diagrams), singular)
+        warnings += _undecided(field, np.vstack([diagram.undecided() for diagram, edge in diagrams if not edge]))
         points, curves = plane.records(), [curve.record() for curve in plane.curves]
     else:
         field.calibrate(seeds.on_every_face(field, ((field.n + 1, (field.low[1] + field.high[1]) / 2),)))
@@ -109,6 +112,13 @@ def _across_two(field: Field, cycles: bool, workers: Workers) -> Bifurcations:
     curves += [curve.record() for curve in search.curves]
     result = _assemble(field, points, warnings + search.warnings() + census.warnings, curves=curves)
     return replace(result, regions=tuple(census.regions))
+
+
+def _undecided(field: Field, points: np.ndarray) -> list[str]:
+    if not len(points):
+        return []
+    spans = [f"{name} from {values.min():.6g} to {values.max():.6g}" for name, values in field.named(points)[0].items()]
+    return [f"For {' and '.join(spans)}, bifurcations may be missing or misplaced. {UNDECIDED}"]
 
 
 def _coverage(field: Field, any_found: bool, singular: list[np.ndarray]) -> list[str]:

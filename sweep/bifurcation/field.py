@@ -30,6 +30,8 @@ Held = tuple[tuple[int, float], ...]  # (place in u, value) of free parameters t
 STIFF = 1e6  # the ratio of rates beyond which LAPACK alone leaves the slow ones fewer than ten digits
 INFINITE = 1e8  # times the largest equilibrium that the search found
 ROUNDING = 1e-11  # relative: what the continuation leaves of an exact value
+# Times the largest state. A rounding scale beyond it comes from fast terms that cancel, and says nothing of the states.
+MOST_REACH = 1e3
 _KINKED = frozenset({"abs", "min", "max", "where", "sqrt", *STEPS})
 _SCALES = ("typical", "floor", "cap", "far", "stiff")  # what `calibrate` sets
 _FIELDS: "weakref.WeakValueDictionary[str, Field]" = weakref.WeakValueDictionary()
@@ -43,6 +45,7 @@ class Field:
         forcing = find_forcing(model, values.inputs.tolist(), [each.index for each in self.ranges], period)
         system = forcing.reduced if forcing is not None and forcing.phases else steady_system(model)
         self._kept = [system.states.index(x) for x in system.x]
+        self._written = system  # before any change of variables
         system, self.mixing = _slow_variables(system, values)
         self.n, self.size = system.n, system.n + len(values.ranges)
         self.low, self.high = np.reshape([(each.low, each.high) for each in self.ranges], (-1, 2)).T
@@ -91,10 +94,11 @@ class Field:
         Lengths are relative to |u|, but to no less than `floor` and no more than `cap`.
         """
         # A small difference of other states has their rounding errors, which its scale must stand above.
-        reach = self.rounding_scale(equilibria)
+        starts = np.where(np.isfinite(self.start) & (self.start != 0), abs(self.start), 1)
+        largest = max(abs(equilibria[:, : self.n]).max(initial=1), starts.max())
+        reach = np.minimum(self.rounding_scale(equilibria), MOST_REACH * largest)
         least = np.where(reach > 0, reach, np.inf).min(axis=0, initial=np.inf)
         clear = np.where(abs(equilibria[:, : self.n]) < 1e-9 * reach, 0, abs(equilibria[:, : self.n]))
-        starts = np.where(np.isfinite(self.start) & (self.start != 0), abs(self.start), 1)
         guesses = np.where(least < np.inf, least, starts)
         sizes = [column[column > 0] if column.any() else guesses[[i]] for i, column in enumerate(clear.T)]
         self.typical, width = np.array([np.median(each) for each in sizes]), self.high - self.low
@@ -241,6 +245,13 @@ class Field:
         parameters = np.clip(u[..., self.n : self.size], self.low, self.high) + 0.0
         columns = parameters.tolist() if u.ndim == 1 else parameters.T.copy()
         return dict(zip((each.name for each in self.ranges), columns, strict=True)), self.by_state(self.model_states(u))
+
+    def as_written(self, u: np.ndarray) -> tuple[System, np.ndarray, list[Any]]:
+        """The model's own reduced system, with its states and inputs at rows of points."""
+        inputs: list[Any] = list(self.values.inputs)
+        for each, column in zip(self.ranges, u[:, self.n : self.size].T, strict=True):
+            inputs[each.index] = column
+        return self._written, self.model_states(u[:, : self.size])[:, self._kept], inputs
 
     def from_states(self, states: np.ndarray) -> np.ndarray:
         """The field's own states, from the model's."""

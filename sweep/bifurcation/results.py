@@ -123,7 +123,7 @@ class Branch(_Line):
     """Equilibria along one parameter."""
 
     state: dict[str, np.ndarray]
-    stability: np.ndarray  # stable, unstable or nonhyperbolic
+    stability: np.ndarray  # stable, unstable, nonhyperbolic, or undecided where the rounding of fast terms hides it
     degenerate: bool  # an eigenvalue stays on the imaginary axis along a stretch of it, as at a centre
 
 

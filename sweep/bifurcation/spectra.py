@@ -5,6 +5,7 @@ import numpy as np
 from sweep.bifurcation.field import ROUNDING, Field
 from sweep.solvers import spectrum
 from sweep.solvers.spectrum import Spectrum
+from sweep.solvers.stability import hidden_by_fast_terms
 
 
 def at(field: Field, u: np.ndarray) -> Spectrum:
@@ -12,6 +13,14 @@ def at(field: Field, u: np.ndarray) -> Spectrum:
     u = u[..., : field.size]
     beside = u + ROUNDING * field.scale(u) * np.cos(1.0 + np.arange(field.size)) * (u != 0)
     return spectrum.spectrum(field.balanced(u), nearby=[field.balanced(beside)])
+
+
+def undecided(field: Field, u: np.ndarray, found: Spectrum) -> np.ndarray:
+    """At which rows of u the rounding of fast terms hides whether the equilibrium is stable."""
+    hidden = (found.stability == "nonhyperbolic") & (field.drive is None)
+    if hidden.any():
+        hidden[hidden] = hidden_by_fast_terms(*field.as_written(u[hidden]), found[hidden])
+    return hidden
 
 
 def eigenvalues(field: Field, matrices: np.ndarray) -> np.ndarray:

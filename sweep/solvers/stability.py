@@ -100,13 +100,17 @@ def judged(system: System, x: np.ndarray, p: Inputs) -> tuple[Spectrum, np.ndarr
     verdicts = found.stability
     neutral = np.flatnonzero(verdicts == "nonhyperbolic")
     if len(neutral):
-        diagonal = [row[i] for i, row in enumerate(system.jacobian)]
-        terms = evaluate([*_least_terms(diagonal), *magnitudes(diagonal)], x=x[neutral].T, p=inputs_of(p, neutral))
-        slowest = np.where(terms[: system.n] > 0, terms[: system.n], np.inf).min(axis=0)
-        error = np.where(found.signs[neutral] == 0, found.errors[neutral], 0).max(axis=1)
-        hidden = (error > HIDING_ERROR * slowest) & (terms[system.n :].max(axis=0) > HIDING_SPREAD * slowest)
-        verdicts[neutral[hidden]] = "undecided"
+        verdicts[neutral[hidden_by_fast_terms(system, x[neutral], inputs_of(p, neutral), found[neutral])]] = "undecided"
     return found, verdicts
+
+
+def hidden_by_fast_terms(system: System, x: np.ndarray, p: Inputs, found: Spectrum) -> np.ndarray:
+    """At which roots a real part is within its error only because fast terms have made that error large."""
+    diagonal = [row[i] for i, row in enumerate(system.jacobian)]
+    terms = evaluate([*_least_terms(diagonal), *magnitudes(diagonal)], x=x.T, p=p)
+    slowest = np.where(terms[: system.n] > 0, terms[: system.n], np.inf).min(axis=0)
+    error = np.where(found.signs == 0, found.errors, 0).max(axis=1)
+    return (error > HIDING_ERROR * slowest) & (terms[system.n :].max(axis=0) > HIDING_SPREAD * slowest)
 
 
 def _least_terms(roots: Sequence[Expr]) -> Vector:

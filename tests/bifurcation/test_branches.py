@@ -236,3 +236,16 @@ def test_a_pole_is_no_equilibrium():
     x = (41**0.5 - 1) / 20
     assert listed(result) == [("hopf", pytest.approx(x * x / (x + 0.1) ** 2 - x, abs=1e-10))]
     assert not result.warnings
+
+
+def test_a_stability_that_rounding_hides_is_marked_and_warned_of():
+    # With c = x this is the Brusselator with half the rate for x, whose Hopf point is at B = 1 + 2 A^2. The fast term
+    # is written in two ways that the algebra cannot match.
+    model = "x' = A + y*x^2 - B*x - x - k*sinh(x - c)\ny' = B*x - y*x^2\nc' = -k*sinh(c - x)\npar A=1, B=1, k=1e13"
+    model += "\ninit x=1, y=1, c=1"
+    with pytest.warns(sweep.SweepWarning, match="bifurcations may be missing.*undecided"):
+        (branch,) = sweep.bifurcations(model, "B=1:5").branches
+    assert set(branch.stability) == {"undecided"} and not branch.degenerate
+    with pytest.warns(sweep.SweepWarning, match=r"B from 2\.9\d* to 3\.0\d*, bifurcations may be"):
+        (point,) = sweep.bifurcations(model, "B=1:5 k=1e11").points
+    assert point.type == "hopf" and abs(point.parameters["B"] - 3) < point.precision < 0.1

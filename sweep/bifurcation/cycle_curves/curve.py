@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep.bifurcation.cycles import connections, endings
 from sweep.bifurcation.cycles.collocation import Cycle
+from sweep.bifurcation.cycles.line import allowance
 from sweep.bifurcation.cycles.orbit import PeriodicOrbit, parameter_scales
 from sweep.bifurcation.cycles.system import OrbitStep, OrbitSystem, OrbitTrace
 from sweep.bifurcation.equilibrium_curves.curve import CodimensionTwo
@@ -19,6 +20,10 @@ AT_EDGE = 1e-3  # of a parameter's scale. The equations are often singular on an
 
 SMALL, VANISHED = 0.3, 3e-4  # a cycle's size, relative to the states' scales
 AT_SADDLE = 1e-4  # of the orbit's size: a curve that stalls this near a saddle has run into a homoclinic curve
+# A fold of doubled cycles is born at a degenerate doubling, where its condition is so flat that the curve stalls about
+# a quarter of this from the parent cycle. The parameters are off by less than its square.
+NEAR_PARENT = 0.02
+MOST_WORK = 6e4  # mesh intervals, on one curve in one direction
 LONGEST_PERIOD = 300.0  # times the shortest on the curve
 
 
@@ -30,11 +35,11 @@ class CurveSystem(OrbitSystem):
 
     type: str
     shortest = 1e-5  # Unlike a branch, a curve of generic points has no sharp turns to creep round.
-    longest, most_work, stops_on_edge = 0.25, 6e4, True
+    longest, stops_on_edge = 0.25, True
 
     def __init__(self, field: Field, organisers: Sequence[CodimensionTwo]) -> None:
         self.field, self.organisers = field, organisers
-        self.widths = field.high - field.low
+        self.widths, self.most_work = field.high - field.low, MOST_WORK * allowance(field)
         self.limit: np.ndarray | None = None  # the parameters
         self.organiser: CodimensionTwo | None = None
 
@@ -75,6 +80,9 @@ class CurveSystem(OrbitSystem):
         return "period_doubling" if endings.meets_parent(trace, h) else None
 
     def stall(self, trace: OrbitTrace) -> str:
+        orbit = trace.points[-1].orbit
+        if endings.from_parent(orbit, orbit.metric()) < NEAR_PARENT:
+            return "period_doubling"
         if self._creeps_to_edge(trace, 20 * AT_EDGE):
             return "range"
         return self._shrinks(trace, 10 * ARRIVED) or self._at_saddle(trace.points[-1].orbit) or "stalled"

@@ -15,7 +15,7 @@ from sweep.bifurcation.equilibrium_curves.curve import CodimensionTwo
 from sweep.bifurcation.equilibrium_curves.search import Plane
 from sweep.bifurcation.equilibrium_curves.slices import equilibria_along
 from sweep.bifurcation.field import Field
-from sweep.bifurcation.results import UNFINISHED, place
+from sweep.bifurcation.results import ENDINGS, UNFINISHED, place
 from sweep.bifurcation.workers import Workers
 
 SLICES = (0.0162, 0.3382, 0.6618, 0.9838)  # shares of each range: no round numbers, where users put bifurcations
@@ -99,11 +99,14 @@ class CurveSearch:
                 where = place(self.field.named(point.u)[0])
                 found.append(f"The curve of cycles that is born at the {point.type} point at {where} was not found.")
         paths = [each.path for diagram in self.slices for each in diagram.followed]
-        stalls = [path.cycles[k] for path in paths for k in (0, -1) if path.ends[k] in UNFINISHED]
-        if stalls := [
-            cycle for cycle in stalls if ((self.field.low < cycle.orbit.p) & (cycle.orbit.p < self.field.high)).all()
-        ]:
-            found.append(f"The search for curves is incomplete: a branch of cycles stalls at {self._place(stalls[0])}.")
+        ends = [(path.ends[k], path.cycles[k]) for path in paths for k in (0, -1) if path.ends[k] in UNFINISHED]
+        low, high = self.field.low, self.field.high
+        if inside := [(end, cycle) for end, cycle in ends if ((low < cycle.orbit.p) & (cycle.orbit.p < high)).all()]:
+            end, cycle = inside[0]
+            found.append(
+                f"The search for curves is incomplete: a branch of cycles ends in {ENDINGS[end]} "
+                f"at {self._place(cycle)}."
+            )
         if not all(diagram.complete for diagram in self.slices):
             found.append(
                 "Only the branches of shortest period were followed across the box, so regions may hold more cycles."

@@ -9,7 +9,7 @@ from sweep.bifurcation.continuation import Trace
 from sweep.bifurcation.cycles import connections, endings
 from sweep.bifurcation.cycles.collocation import Chart, Cycle
 from sweep.bifurcation.cycles.connections import LONGER, Connection
-from sweep.bifurcation.cycles.line import Junction, Line
+from sweep.bifurcation.cycles.line import Junction, Line, allowance
 from sweep.bifurcation.cycles.orbit import Direction, Metric, PeriodicOrbit
 from sweep.bifurcation.cycles.system import OrbitStep, OrbitSystem, OrbitTrace
 
@@ -41,7 +41,7 @@ class Family(OrbitSystem):
     def __init__(self, line: Line, landmarks: Landmarks, shortest_period: float, chasing: bool = False) -> None:
         self.line, self.landmarks, self.shortest_period, self.chasing = line, landmarks, shortest_period, chasing
         self.longest = CHASE_STEP if chasing else line.pace.longest
-        self.most_work = min(line.pace.most_work, CHASE_WORK) if chasing else line.pace.most_work
+        self.most_work = CHASE_WORK if chasing else line.pace.most_work * allowance(line.field)
         self.target: Junction | None = None
         self.connection: Connection | None = None
         self.parent: PeriodicOrbit | None = None

@@ -48,6 +48,7 @@ LINES = {
     "stable": LineLook("stable equilibrium", INK, "-", 1.15),
     "unstable": LineLook("unstable equilibrium", INK, DASHED, 0.7),
     "nonhyperbolic": LineLook("neutral equilibrium", GREY, DOTTED, 0.7),
+    "undecided": LineLook("equilibrium, stability undecided", GREY, "-", 0.7),
     "stable cycle": LineLook("stable cycle", GREEN, "-", 0.9),
     "unstable cycle": LineLook("unstable cycle", BLUE, _SHORT_DASHES, 0.9),
     "hopf": LineLook("Hopf", VERMILION, "-"),
