@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 import sweep
 from sweep.bifurcation.storage import read_diagram
-from tests.bifurcation.textbook import counts, listed, of_type
+from tests.bifurcation.textbook import counts, listed, nearest_on, of_type
 
 # The resident x is a seasonal logistic, whose mean is that of its growth rate: 1. So y invades where m = a.
 INVASION = """
@@ -132,3 +132,16 @@ def test_a_lone_angle_locks_at_a_saddle_node_on_its_cycle():
     assert of_type(result, "saddle_node_on_cycle")[0].parameters == {"I": pytest.approx(1, abs=1e-10)}
     (branch,) = result.cycles
     np.testing.assert_allclose((2 * np.pi / branch.period) ** 2, branch.parameters["I"] ** 2 - 1, atol=1e-8)
+
+
+def test_a_fold_of_subharmonics_ends_on_the_doubling_curve():
+    # Seasonal Rosenzweig-MacArthur. The fold of two-year cycles is born where their doubling turns subcritical.
+    model = (
+        "b = b0*(1 + eps*sin(2*pi*t))\nx' = 2*pi*x*(1 - x) - 4*pi*x*y/(b + x)\ny' = 4*pi*x*y/(b + x) - 2*pi*y\n"
+        "par b0=0.3, eps=0.5\ninit x=0.3, y=0.2"
+    )
+    result = sweep.bifurcations(model, "eps=0.28:0.34 b0=0.39:0.43", jobs=1)
+    (fold,) = [each for each in result.curves if each.type == "cycle_fold"]
+    assert sorted(fold.ends) == ["period_doubling", "range"] and result.warnings == ()
+    tip = {name: values[-fold.ends.index("period_doubling")] for name, values in fold.parameters.items()}
+    assert nearest_on(result, "period_doubling", tip)[0] < 3e-4

@@ -2,7 +2,12 @@
 
 import numpy as np
 
+from sweep_kernels.continuation.codes import BLOCK
+from sweep_kernels.lanes.arithmetic import muladd
 from sweep_kernels.lanes.jit import jit, jit_once
+from sweep_kernels.lanes.memory import bank_reader
+
+_as_blocks = bank_reader(BLOCK)
 
 
 @jit
@@ -45,3 +50,45 @@ def substitute(a: np.ndarray, columns: int) -> None:
                 _subtract(a[k], a[i], a[k, i], columns)
         for j in range(columns, a.shape[1]):
             a[k, j] /= a[k, k]
+
+
+@jit
+def clear(a: np.ndarray) -> None:
+    """Of a matrix whose rows are whole blocks."""
+    blocks = _as_blocks(a)
+    for k in range(a.size // BLOCK):
+        blocks[k] = 0.0
+
+
+@jit_once
+def solve_blocks(a: np.ndarray) -> None:
+    """`eliminate` and `substitute` for a square system that is laid out by `codes.interval_matrix`.
+
+    Rows of twenty numbers are too short for the compiler's own vectors, so this takes half the time. It works on
+    whole blocks, and so leaves meaningless numbers left of the diagonal.
+    """
+    size, width, blocks = len(a), a.shape[1] // BLOCK, _as_blocks(a)
+    for k in range(size):
+        best, largest = k, abs(a[k, k])
+        for i in range(k + 1, size):
+            if abs(a[i, k]) > largest:
+                best, largest = i, abs(a[i, k])
+        pivot_row, first = blocks + k * width, k // BLOCK
+        if best != k:
+            other = blocks + best * width
+            for j in range(first, width):
+                pivot_row[j], other[j] = other[j], pivot_row[j]
+        inverse = 1 / a[k, k]
+        for j in range(first, width):
+            pivot_row[j] = pivot_row[j] * inverse
+        for i in range(k + 1, size):
+            factor, row = -a[i, k], blocks + i * width
+            if factor != 0:
+                for j in range(first, width):
+                    row[j] = muladd(factor, pivot_row[j], row[j])
+    for j in range((size + BLOCK - 1) // BLOCK, width):
+        for k in range(size - 2, -1, -1):
+            total = blocks[k * width + j]
+            for i in range(size - 1, k, -1):
+                total = muladd(-a[k, i], blocks[i * width + j], total)
+            blocks[k * width + j] = total

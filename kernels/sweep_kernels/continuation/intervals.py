@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep_kernels.continuation.elimination import eliminate, substitute
+from sweep_kernels.continuation.codes import BLOCK
+from sweep_kernels.continuation.elimination import clear, solve_blocks
 from sweep_kernels.lanes.jit import jit_once
 
 PLACES, WEIGHTS, ROUGHNESS = -3, -2, -1  # of the nodes in (0, 1]; of quadrature; the highest Chebyshev coefficient
@@ -44,30 +45,39 @@ def condense(tape: Any, lane: int, interval: Any, scheme: np.ndarray, scale: np.
     a, responses = work
     m, n = nodes.shape
     size, inputs = m * n, len(scale)
-    period, residual = size + n, size + inputs + 1  # columns of `a`
+    sides = (size + BLOCK - 1) // BLOCK * BLOCK  # columns of `a`
+    period, residual = sides + n, sides + inputs + 1
+    clear(a)
     divergence = 0.0
     # Ordered by state and then by node, the matrix keeps the band of a sparse Jacobian.
     for i in range(n):
-        factor, jacobian = h / scale[i], outputs[n + i * inputs :]
+        factor, rates = h / scale[i], registers[outputs[i], lane:]
         for k in range(m):
-            row, rate, change = a[i * m + k], registers[outputs[i], lane + k], 0.0
-            for column in range(len(row)):
-                row[column] = 0.0
+            row, slopes, change = a[i * m + k], scheme[k], 0.0
+            own = row[i * m :]
             for other in range(m):
-                row[i * m + other] = scheme[k, other + 1]
-                change += scheme[k, other + 1] * (nodes[other, i] - start[i])
-            for d in range(n):
-                row[d * m + k] -= factor * scale[d] * registers[jacobian[d], lane + k]
-            for d in range(n, inputs):
-                row[size + d + 1] = factor * scale[d] * registers[jacobian[d], lane + k]
-            row[size + i] = -scheme[k, 0]
-            row[period] = factor * stretch * rate
-            row[residual] = factor * rate - change / scale[i]
-            divergence += h * scheme[WEIGHTS, k + 1] * registers[jacobian[i], lane + k]
-    eliminate(a, size, size)
-    substitute(a, size)
+                own[other] = slopes[other + 1]
+                change += slopes[other + 1] * (nodes[other, i] - start[i])
+            row[sides + i] = -slopes[0]
+            row[period] = factor * stretch * rates[k]
+            row[residual] = factor * rates[k] - change / scale[i]
+        for d in range(inputs):
+            entries, unit = registers[outputs[n + i * inputs + d], lane:], factor * scale[d]
+            if d < n:
+                block = a[i * m :, d * m :]
+                for k in range(m):
+                    block[k, k] -= unit * entries[k]
+            else:
+                column = a[i * m :, sides + d + 1]
+                for k in range(m):
+                    column[k] = unit * entries[k]
+        diagonal, weights = registers[outputs[n + i * inputs + i], lane:], scheme[WEIGHTS, 1:]
+        for k in range(m):
+            divergence += h * weights[k] * diagonal[k]
+    solve_blocks(a)
     for i in range(n):
         for k in range(m):
-            for column in range(inputs + 2):
-                responses[k * n + i, column] = a[i * m + k, size + column]
+            target, source = responses[k * n + i], a[i * m + k, sides:]
+            for j in range(inputs + 2):
+                target[j] = source[j]
     return divergence

@@ -75,3 +75,8 @@ as_bank = define(placeholder("as_bank"), lambda _, like: Bank(like.width), _bank
 peek = define(placeholder("peek"), lambda *_: types.float64, _peek, (*_AT, types.Integer))
 poke = define(placeholder("poke"), lambda *_: types.none, _poke, (*_AT, types.Integer, types.Number))
 join = define(placeholder("join"), lambda a, b: Lanes(a.n + b.n, a.width), _join, (Lanes, Lanes))
+
+
+def bank_reader(width: int) -> Any:
+    """A function like `as_bank` for a fixed width, with which a kernel of one lane works on runs of numbers."""
+    return define(placeholder(f"as_bank_{width}"), lambda _: Bank(width), _bank, (types.Array,))

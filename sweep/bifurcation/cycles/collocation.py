@@ -11,6 +11,7 @@ import numpy as np
 
 from sweep.bifurcation.cycles import floquet
 from sweep.bifurcation.cycles.orbit import Direction, Metric, PeriodicOrbit
+from sweep_kernels.continuation.codes import interval_matrix
 from sweep_kernels.lanes.kernel import Kernel
 
 _COLLOCATION = Kernel("sweep_kernels.continuation.collocation:build", 1)
@@ -101,7 +102,7 @@ class _Run:
             borders[1:, -k] /= metric.scalars[0]  # the kernel has no unit for tau
         scale, columns = np.append(metric.states, metric.scalars[1:]), 3 * n + 2 * k
         problem = self.nodes, self.scalars, self.intervals, guess.winding, guess.scheme.table, scale, borders
-        work = np.empty((m * n, m * n + n + k + 1)), np.empty((2 * n + k, columns)), np.empty((count, n, columns))
+        work = interval_matrix(m * n, n + k + 1), np.empty((2 * n + k, columns)), np.empty((count, n, columns))
         results = self.responses, self.sides, self.last
         self.converged = bool(_COLLOCATION(*guess.coordinates.tape.arrays, *problem, *results, *work, iterations))
 

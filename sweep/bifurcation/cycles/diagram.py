@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -74,18 +75,22 @@ class Followed:
                 ends.append((family.connection.p, cycle))
         return ends
 
+    @cached_property
     def rows(self) -> list[tuple[float, Cycle, str]]:
         """Each cycle with its place and the type of its special point, if it is one."""
         rows = [(s, cycle, "") for s, cycle in zip(self.path.s.tolist(), self.path.cycles, strict=True)]
         return sorted(rows + [(point.s, point.cycle, point.type) for point in self.points], key=lambda row: row[0])
 
+    @cached_property
+    def _parameters(self) -> np.ndarray:
+        return np.array([cycle.orbit.p for _, cycle, _ in self.rows])
+
     def cross(self, line: Line, value: float, like: PeriodicOrbit | None = None) -> list[tuple[float, Cycle]]:
         """The cycles at one value of the parameter, with their places: all, or those of about the period of `like`."""
-        found = []
-        for (a, before, _), (b, after, _) in itertools.pairwise(self.rows()):
-            gaps = np.array([line.value(before.orbit), line.value(after.orbit)]) - value
-            if (gaps[0] <= 0) == (gaps[1] <= 0):
-                continue
+        found, rows = [], self.rows
+        offsets = self._parameters[:, line.free] - value
+        for k in np.flatnonzero((offsets[:-1] <= 0) != (offsets[1:] <= 0)):
+            (a, before, _), (b, after, _), gaps = rows[k], rows[k + 1], offsets[k : k + 2]
             periods = sorted([before.orbit.period, after.orbit.period])
             if like is not None and not periods[0] / 1.02 < like.period < periods[1] * 1.02:
                 continue
@@ -187,7 +192,7 @@ class CycleDiagram:
             covered += np.sort(np.c_[values[:-1], values[1:]][holding]).tolist()
         for each in self.followed:
             covered += [sorted([p[line.free], line.value(end.orbit)]) for p, end in each.loose_ends() if end.stable]
-            for a, b in itertools.pairwise(cycle for _, cycle, _ in each.rows()):
+            for a, b in itertools.pairwise(cycle for _, cycle, _ in each.rows):
                 if a.stable or b.stable or np.isnan(b.multipliers).any():
                     covered.append(sorted([line.value(a.orbit), line.value(b.orbit)]))
         gaps, reached = [], line.low
@@ -255,9 +260,9 @@ class CycleDiagram:
 
     def _add(self, followed: Followed) -> None:
         line, path = self.line, followed.path
-        self.followed.append(followed)
         examination = Examination(line, path)
         followed.points = examination.points
+        self.followed.append(followed)
         self._waiting += examination.parents
         for point in examination.points:
             if not any(each.type == point.type and self._same(each.cycle, point.cycle) for each in self.points):

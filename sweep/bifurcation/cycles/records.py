@@ -60,7 +60,7 @@ def branch_records(diagram: CycleDiagram) -> list[CycleBranch]:
     """Each stretch of a branch that lies within the range."""
     line, records = diagram.line, []
     for followed in diagram.followed:
-        rows = followed.rows()
+        rows = list(followed.rows)
         rows += [(s, cycle, "range") for end in (line.low, line.high) for s, cycle in followed.cross(line, end)]
         rows.sort(key=lambda row: row[0])
         for inside, run in itertools.groupby(

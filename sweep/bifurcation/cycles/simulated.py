@@ -10,6 +10,7 @@ from sweep.bifurcation.cycles.collocation import Cycle, solve_in_place
 from sweep.bifurcation.cycles.coordinates import DEEPEST, Coordinates
 from sweep.bifurcation.cycles.orbit import SAME_ORBIT, PeriodicOrbit
 from sweep.bifurcation.field import Field
+from sweep_kernels.continuation.codes import interval_matrix
 from sweep_kernels.lanes.kernel import Kernel
 
 _MARCH = Kernel("sweep_kernels.continuation.marching:build", 1)
@@ -112,7 +113,7 @@ def _march(
         stops = np.union1d(field.drive.stops, even[abs(even[:, None] - field.drive.stops).min(axis=1) > 1e-3])
     nodes, lengths = np.empty((steps + 1, scheme.degree, n)), np.full(steps + 1, float(h))
     nodes[0], size = y, scheme.degree * n
-    work = np.ones(field.size), np.empty((size, size + field.size + 2)), np.empty((size, field.size + 2))
+    work = np.ones(field.size), interval_matrix(size, field.size + 2), np.empty((size, field.size + 2))
     count = _MARCH(*coordinates.tape.arrays, nodes, lengths, p, stops, scheme.table, limits, *work, phase)
     nodes[..., list(coordinates.absent)] = 0
     closed, lengths = mesh.close(nodes[:count])[1:], lengths[1:count]

@@ -24,6 +24,7 @@ Condition = Callable[[np.ndarray], float]
 NOISE = 1e-7  # in a multiplier of modulus 1
 HOLDS = 1e-3  # the most by which the critical multiplier may miss its place; it is 1e-9 unless the branch is extreme
 PRECISE = 1e-8  # relative. A point that moves by more between the meshes is placed on a third.
+PLACED = 1e-8  # of the interval in which a zero is sought
 BRACKET = 0.02  # of a step: how far from the candidate the finer mesh may put the point
 _DOUBLING, _FOLD, _MODULI = range(3)  # the columns of the test functions
 
@@ -53,10 +54,12 @@ class Examination:
         for place, cycle, condition, changes_stability in candidates:
             room = min((abs(s - place) for s, _, same, _ in candidates if same is condition and s != place), default=1)
             reach = min(BRACKET * path.step_at(place).length, room / 3)
-            # The tangent at a branch point is not defined, so it is taken from beside it.
-            beside = [each for side in (-1, 1) if (each := self._at(place + side * reach)) is not None]
-            alike = [each for each in beside if each.orbit.nodes.shape == cycle.orbit.nodes.shape]
-            point = self._confirm(place, replace(cycle, tangents=[*alike, cycle][0].tangents), condition, reach)
+            if condition is not conditions.at_minus_one:
+                # The tangent at a branch point is not defined, so it is taken from beside it.
+                beside = (self._at(place + side * reach) for side in (-1, 1))
+                alike = (each for each in beside if each and each.orbit.nodes.shape == cycle.orbit.nodes.shape)
+                cycle = replace(cycle, tangents=next(alike, cycle).tangents)
+            point = self._confirm(place, cycle, condition, reach)
             if (
                 point is not None
                 and line.pace.thorough
@@ -94,7 +97,14 @@ class Examination:
 
     def _root(self, function: Callable[[float], float], a: float, b: float) -> float:
         ends, values = np.array([a, b]), np.array([function(a), function(b)])
-        return crossings.root(lambda s: np.array([function(float(s[0]))]), ends, values, 1e-8 * (b - a))
+        # Calling so small a value zero spares the solution with which Brent's method would close its bracket.
+        negligible = PLACED * abs(values).min()
+
+        def rounded(s: np.ndarray) -> np.ndarray:
+            value = function(float(s[0]))
+            return np.array([0.0 if abs(value) < negligible else value])
+
+        return crossings.root(rounded, ends, values, PLACED * (b - a))
 
     def _beside_turns(self, s: np.ndarray) -> list[float]:
         """Places beside each turn at which det(M - 1) keeps its sign.
