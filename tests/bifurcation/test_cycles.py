@@ -226,3 +226,16 @@ def test_the_cycles_at_one_point():
     orbits = cycles_at(model, read_values(model, ["a=-0.16"]), "real")  # R - R^2 = 0.16
     found = {orbit.stable: orbit.state["x"].max() ** 2 for orbit in orbits}
     assert (len(orbits), found) == (2, pytest.approx({True: 0.8, False: 0.2}, rel=1e-3))
+
+
+def test_a_homoclinic_curve_reaches_its_bogdanov_takens_point_in_a_small_box():
+    # Morris-Lecar. Its cycles there are too small to follow, against a voltage of -29, well before the point.
+    model = """
+    V' = (I - 2*(V + 60) - 8*w*(V + 84) - 2*(1 + tanh((V + 1.2)/18))*(V - 120))/20
+    w' = phi*((1 + tanh((V - 12)/17.4))/2 - w)*cosh((V - 12)/34.8)
+    par I=0, phi=0.067
+    init V=-60, w=0
+    """
+    result = sweep.bifurcations(model, "I=39.7:40.1 phi=0.01:0.025", cycles=True, jobs=1)
+    ends = sorted(sorted(curve.ends) for curve in result.curves if curve.type == "homoclinic")
+    assert ends == [["bogdanov_takens", "range"], ["fold", "range"]] and result.warnings == ()

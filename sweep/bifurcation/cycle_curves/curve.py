@@ -16,6 +16,7 @@ from sweep.bifurcation.field import Field
 # The following are in units of the box.
 CHORD_ERROR = 2.5e-4  # the most that a curve leaves the straight line between two of its points
 ARRIVED = 3e-4  # from a point of codimension two, where the cycle has shrunk to nothing
+ARRIVED_IN_SMALL_BOX = 1e-2  # the same, once the cycle is too small to follow
 AT_EDGE = 1e-3  # of a parameter's scale. The equations are often singular on an edge, which a curve then never reaches.
 
 SMALL, VANISHED = 0.3, 3e-4  # a cycle's size, relative to the states' scales
@@ -106,13 +107,15 @@ class CurveSystem(OrbitSystem):
         size = endings.relative_size(orbit)
         if field.drive is not None or size > SMALL or size > endings.relative_size(trace.points[-2:][0].orbit):
             return None
+        vanished = size < VANISHED * reach / ARRIVED
+        reach = max(reach, ARRIVED_IN_SMALL_BOX) if vanished else reach
         for organiser in (each for each in self.organisers if each.type != "cusp"):
             offsets = abs(field.model_states(organiser.u) - orbit.extremes.mean(axis=0))
             surrounded = np.linalg.norm(offsets) < 2 * np.linalg.norm(orbit.amplitudes)
             if surrounded and np.linalg.norm((organiser.u[field.n :] - orbit.p) / self.widths) < reach:
                 self.organiser, self.limit = organiser, organiser.u[field.n :]
                 return organiser.type
-        return "hopf" if size < VANISHED * reach / ARRIVED else None
+        return "hopf" if vanished else None
 
     def _at_saddle(self, orbit: PeriodicOrbit) -> str | None:
         passed = connections.passages(orbit) if self.field.drive is None else []

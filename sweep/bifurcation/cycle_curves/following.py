@@ -52,14 +52,16 @@ class CycleCurve:
         return np.array([self.systems[0].place(cycle) for cycle in self.path.cycles])
 
     def holds(self, kind: str, orbit: PeriodicOrbit) -> bool:
-        """Whether a special point of this kind lies on the curve."""
+        """Whether a special point of this kind lies on the curve, or between its last cycle and its limit."""
         if kind != self.type or orbit.subharmonic != self.path.cycles[0].orbit.subharmonic:
             return False
-        offsets = (self.places - orbit.p) / self.systems[0].widths
+        cycles = [self.path.cycles[0], *self.path.cycles, self.path.cycles[-1]]
+        first, last = (self.places[k] if (limit := self.systems[k].limit) is None else limit for k in (0, -1))
+        offsets = (np.vstack([first, self.places, last]) - orbit.p) / self.systems[0].widths
         chords = np.diff(offsets, axis=0)
         shares = np.clip(-(offsets[:-1] * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
         for k in np.flatnonzero(np.linalg.norm(offsets[:-1] + shares[:, None] * chords, axis=1) < ON_CURVE):
-            a, b = (cycle.orbit for cycle in self.path.cycles[k : k + 2])
+            a, b = (cycle.orbit for cycle in cycles[k : k + 2])
             gaps = abs(a.extremes + shares[k] * (b.extremes - a.extremes) - orbit.extremes) / orbit.reach
             period = a.period + shares[k] * (b.period - a.period)
             if gaps.max() < ALIKE and (
