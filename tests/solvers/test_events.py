@@ -11,6 +11,8 @@ from sweep.model.catalogue import load_model
 from sweep.solvers.integrator import Integrator, Observation
 from sweep.solvers.options import SolverOptions
 from sweep.solvers.points import Points
+from sweep_kernels.integration.bumps import narrow_parts
+from sweep_kernels.integration.problem import Problem
 from sweep_kernels.observers.table import stretching
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*list of two values")
@@ -108,6 +110,24 @@ def test_pulses_that_an_oscillator_drives_are_found():
     for pulse, mean in [("exp(1e4*(u - 1))", i0e(1e4)), ("u^20000", math.comb(20000, 10000) / 4**10000)]:
         found = final(f"x' = {pulse}\n{oscillator}", t_end=20 * math.pi, rtol=1e-11)[0]
         assert found - 1 == pytest.approx(20 * math.pi * mean, rel=1e-5)
+
+
+def test_a_thin_barrier_turns_back_a_slow_particle():
+    """Eckart's potential 1/cosh²(x/w) is higher than the energy 1/2, so the particle returns at its own speed."""
+    found = final("x' = v\nv' = 2*tanh(x/w)/(w*cosh(x/w)^2)\npar w=0.01\ninit x=-3, v=1", t_end=5)
+    np.testing.assert_allclose(found, [-2, -1], rtol=1e-7)
+
+
+def test_a_bump_that_only_an_observable_has_is_found():
+    """x = e^-t passes 1/2 at the speed 1/2, so a bump of area 1 in x has the integral 2 in time."""
+    bump = "near = exp(-((x - 0.5)/1e-5)^2)/(1e-5*sqrt(pi))"
+    scan = sweep.scan("x' = -k*x\npar k=1\ninit x=1", {"k": [1]}, measure="transient", t_end=5, observe=bump)
+    assert scan["near_integral"][0] == pytest.approx(2, rel=1e-6)
+
+
+def test_the_seam_of_a_mended_rate_law_is_no_bump():
+    problem = Problem.of(load_model("v' = (v + 40)/(1 - exp(-(v + 40)/10))").system, nonnegative=False)
+    assert {part.op for part in narrow_parts(problem, problem.rhs)} <= {"exp", "expm1"}
 
 
 def test_a_steep_sigmoid_in_a_state_is_not_passed_by_a_series():

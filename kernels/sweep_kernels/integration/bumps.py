@@ -12,6 +12,7 @@ from sweep_kernels.integration import problem as fields
 from sweep_kernels.integration.pacing import FINEST, MILD_POWER, RAMPS, SPAN, WAVES, clocks_of
 from sweep_kernels.integration.problem import SIGNED, Problem
 from sweep_kernels.integration.tolerance import shortest_step
+from sweep_kernels.symbolic.derivatives import STEPS
 from sweep_kernels.symbolic.expression import TIME, Expr, Vector, apply, nodes, total, where
 from sweep_kernels.symbolic.intervals import Interval
 from sweep_kernels.symbolic.logic import greatest, less, some
@@ -29,19 +30,32 @@ def narrow_parts(problem: Problem, formulas: Vector) -> Vector:
     signed = {x for x, kind in zip(problem.x, problem.kinds, strict=True) if kind == SIGNED}
     folded: set[Expr] = set()  # formulas that can turn back while the states go straight on
     found = []
-    for each in nodes(formulas):
-        if not moving.intersection(each.args):
+    for each in _outside_conditions(formulas):
+        changing = [arg for arg in each.args if arg in moving]
+        # Switches are held still by now. A choice that remains joins two formulas for one smooth function, and its
+        # parts may jump, which no shorter step would resolve.
+        if not changing or each.op == "where":
             continue
         moving.add(each)
-        changing = [arg for arg in each.args if arg in moving]
+        if _is_narrow(each, moving, folded):
+            found.append(each)
+        if each.op in ("exp", "cosh"):  # it is positive, and its own test finds any valley
+            continue
         if each.op in ("add", "sub") or signed.intersection(changing):
             signed.add(each)
         turns = each.op in {"pow", *KINKS, *WAVES} or (each.op == "mul" and len(changing) == 2)
         if folded.intersection(changing) or (turns and signed.issuperset(changing)):
             folded.add(each)
-        if _is_narrow(each, moving, folded):
-            found.append(each)
     return tuple(found)
+
+
+def _outside_conditions(formulas: Vector) -> list[Expr]:
+    """The nodes whose values count, and not only which side of a comparison they are on; from the leaves up."""
+    graph, counting = nodes(formulas), set(formulas)
+    for each in reversed(graph):
+        if each in counting and each.op not in STEPS:
+            counting.update(each.args)
+    return [each for each in graph if each in counting and each.op not in STEPS]
 
 
 def _is_narrow(each: Expr, moving: set[Expr], folded: set[Expr]) -> bool:

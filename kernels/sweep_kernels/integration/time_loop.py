@@ -45,14 +45,16 @@ def build(
 ) -> tuple[Any, dict[str, Any]]:
     """`tangents` is as `with_tangents` takes it."""
     problem = Problem.of(system, request.nonnegative)
-    # What an observer watches may change in time faster than the states do, and must not hide inside a step either.
-    watched = tuple(each for observer in observers for each in _formulas(observer.options) if "t" in each.vectors)
+    # What an observer watches may change faster than the states do, and must not hide inside a step either.
+    observed = tuple(each for observer in observers for each in _formulas(observer.options))
+    watched = tuple(each for each in observed if "t" in each.vectors)
     found = events.Events.of(problem, system.resets, watched)
     if found:
         problem, request = found.smooth(problem), replace(request, interpolated=True)
     formulas = problem.rhs + (found.sliding.guards + found.switched.watched if found else watched)
     coarse = pacing.too_coarse(problem, formulas)
-    problem = replace(problem, narrow=bumps.narrow_parts(problem, formulas))
+    untimed = tuple(each for each in observed if each not in watched)
+    problem = replace(problem, narrow=bumps.narrow_parts(problem, formulas + untimed))
     if logarithmic and any(observer.relative_tangents for observer in observers):
         problem = with_tangents(in_logarithms(problem), tangents)
     elif logarithmic:
