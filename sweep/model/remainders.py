@@ -20,6 +20,7 @@ class _Form(NamedTuple):
 _ROUNDED = _Form(False, False)  # for what moves with the time: it differs only at instants, which no solution feels
 _EXACT_DIVISOR = _Form(True, False)  # for states: exact for quotients below 2^27, with bounds over a step still tight
 _EXACT = _Form(True, True)  # for parameters
+_ALL_WHOLE = 2.0**100  # times any half above 1e-22 is a whole number
 _MOST_PRODUCTS = 4  # of two halves by two
 
 
@@ -81,5 +82,6 @@ def _not_negative(remainder: Expr, b: Expr) -> Expr:
 def _halves(value: Expr) -> tuple[Expr, Expr]:
     """Two numbers of 26 bits whose sum is the value (Veltkamp). The product of two such numbers is not rounded."""
     spread = value * 2.0**27 + value  # the product is exact, so a fused multiply-add gives the same
-    high = spread - (spread - value)
+    # As a step function, so that the large terms which cancel here do not count in estimates of rounding errors.
+    high = apply("floor", (spread - (spread - value)) * _ALL_WHOLE) * (1 / _ALL_WHOLE)
     return high, value - high

@@ -12,6 +12,7 @@ from sweep.model.ode.reader import read_model, read_stored_model
 from sweep.model.values import Range, read_values, varying
 from sweep_kernels.symbolic.derivatives import jacobian
 from sweep_kernels.symbolic.expression import evaluate, variable
+from sweep_kernels.symbolic.structure import magnitudes
 
 # From shared/reference/traps/field_syntax.ode.
 FIELD_SYNTAX = """par a=2
@@ -155,6 +156,15 @@ def test_mod_follows_fmod_at_multiples_of_the_divisor(formula, largest):
     assert np.array_equal(evaluate(model.equations, x=[a], p=[a, b])[0], xppaut_mod(a, b))
     assert evaluate(model.equations, x=[-a], p=[-a, b])[0] == pytest.approx(xppaut_mod(-a, b), abs=1e-15)
     assert "mod(" in model_text(model)
+
+
+@pytest.mark.parametrize("formula", ["mod(a,b)", "mod(x,b)"])
+def test_the_exact_remainder_keeps_its_slopes_and_the_size_of_its_terms(formula):
+    """Newton's method judges a root against that size."""
+    (rate,) = read_model(f"x'={formula}\npar a=1, b=1").equations
+    (slope,), (size,) = jacobian([rate], [variable("p", 1)])[0], magnitudes([rate])
+    found = evaluate([slope, size], x=[1.03], p=[1.03, 0.1])
+    assert found[0] == -10 and found[1] < 10
 
 
 def test_mod_follows_fmod_in_the_kernels():

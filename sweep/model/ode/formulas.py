@@ -120,6 +120,7 @@ class Parser:
     def unexpected(self) -> InputError:
         """The error for the next token, which cannot follow a complete value."""
         before, token = self.tokens[self.position - 1], self.next
+        nearby = self.tokens[max(0, self.position - 5)].at  # sin^(2) is five tokens
         if token.text == "," and self._decimal_comma(self.position):
             return self._comma_error(self.position)
         if token.kind == "number" and before.kind == "number":
@@ -128,7 +129,7 @@ class Parser:
             message = (
                 f"For a power of ten write e, as in {before.text}e-3. For a product, write {before.text}*{token.text}."
             )
-        elif token.text == "(" and (power := _RAISED_FUNCTION.search(self.line.text, 0, token.at)):
+        elif token.text == "(" and (power := _RAISED_FUNCTION.search(self.line.text, nearby, token.at)):
             message = f"The power goes after the argument: write {power[1]}(...)^{power[2]}."
         elif token.kind in ("number", "name") or token.text == "(":
             message = f"An operator is missing. For a product, write {before.text}*{token.text}"

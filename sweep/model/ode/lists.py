@@ -32,7 +32,7 @@ _SETTING = re.compile(rf"(?<![\w.])({NAME}) *= *((?:{_BEFORE_DECIMALS})?{_WORD}(
 
 def listed_values(line: Line, *, initial: bool) -> Iterator[tuple[Token, Formula]]:
     """Each name and its value. In a list of `initial` values a name may be written x(0)."""
-    if remark := re.search(r" +%(?! *[0-9.])|(?<=[0-9.,;])%(?= *[^\W\d])", line.text):
+    if remark := re.search(r"(?<! ) +%(?! *[0-9.])|(?<=[0-9.,;])%(?= *[^\W\d])", line.text):
         line.note("The text after % is passed over. A comment starts with #.", remark.end() - 1)
         line = line.cut(0, remark.start())
     line = in_usual_notation(line)
