@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import tempfile
+import time
 from importlib import import_module
 from pathlib import Path
 
@@ -44,10 +45,11 @@ def main() -> None:
         if given.parts and stored.get("machine") == report.machine()
         else {"machine": report.machine(), "parts": {}}
     )
+    began = time.monotonic()
     with tempfile.TemporaryDirectory() as cache:
         os.environ["SWEEP_CACHE_DIR"] = cache  # so that compile times are real
         for part in given.parts or PARTS:
-            print(f"{part}...", file=sys.stderr, flush=True)
+            print(f"{part}, after {(time.monotonic() - began) / 60:.0f} min...", file=sys.stderr, flush=True)
             module = import_module(f"benchmarks.{part}")
             if part == "integrators":
                 results["parts"][part], results["ladders"] = module.measure(given.quick)

@@ -58,5 +58,6 @@ def _step(matrices: np.ndarray, rates: np.ndarray) -> np.ndarray:
     regular = usable & (np.linalg.slogdet(matrices).sign != 0)
     singular = usable & ~regular
     step[regular] = np.linalg.solve(matrices[regular], rates[regular, :, None])[..., 0]
-    step[singular] = (np.linalg.pinv(matrices[singular]) @ rates[singular, :, None])[..., 0]
+    if singular.any():
+        step[singular] = (np.linalg.pinv(matrices[singular]) @ rates[singular, :, None])[..., 0]
     return step / columns

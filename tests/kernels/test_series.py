@@ -6,7 +6,7 @@ import pytest
 
 from sweep.model.catalogue import built_in_names, load_model
 from sweep_kernels.integration.problem import Problem, with_tangents
-from sweep_kernels.symbolic.expression import TIME, apply, constant, evaluate, nodes, variable
+from sweep_kernels.symbolic.expression import TIME, apply, constant, evaluate, nodes, variable, variables
 from sweep_kernels.symbolic.factoring import series_products, with_fewest_products
 from sweep_kernels.symbolic.intervals import Interval, bounds
 from sweep_kernels.symbolic.series import Series, with_powers_multiplied
@@ -74,3 +74,17 @@ def test_currents_share_one_product_with_the_voltage():
     rates = with_fewest_products(model.system.rhs)
     assert sum(map(series_products, nodes(rates))) == 1
     assert evaluate(rates, x=[7, 11, 13], p=model.defaults)[0] == -3 * 11 * 6 - 5 * 13 * 9 - 7
+
+
+def test_regrouping_keeps_random_sums_of_products():
+    random = np.random.default_rng(0)
+    x, p = variables("x", 3), variables("p", 3)
+
+    def factor():
+        u, c = x[random.integers(3)], p[random.integers(3)]
+        return [u, c, u - c, 1 - c * u, -u, 1 / (c + u), apply("tanh", u)][random.integers(7)]
+
+    at = {"x": random.uniform(0.5, 2, (3, 5)), "p": random.uniform(0.1, 0.9, (3, 5))}
+    for _ in range(100):
+        rates = tuple(factor() * factor() - factor() * factor() * factor() + factor() * factor() for _ in x)
+        np.testing.assert_allclose(evaluate(with_fewest_products(rates), **at), evaluate(rates, **at), atol=1e-12)
