@@ -16,6 +16,7 @@ from sweep.analysis.findings import Formula
 from sweep.analysis.notation import symbol
 from sweep.model.fingerprints import as_fraction
 from sweep.model.model import Model
+from sweep.model.remainders import with_plain_remainders
 from sweep_kernels.symbolic.expression import Expr, fold
 
 Symbolic = Any  # a SymPy expression
@@ -73,7 +74,7 @@ class Symbols:
                 return sympy.pi if each.value == math.pi else exact(each.value)
             return (_OPERATIONS.get(each.op) or getattr(sympy, each.op))(*args)
 
-        return list(fold(roots, visit))
+        return list(fold(with_plain_remainders(roots), visit))
 
     def lump(self, expressions: list[Symbolic]) -> list[Symbolic]:
         """Treat sums of parameters, such as the (d + r) of -d*x - r*x, as symbols, which keeps formulas short.

@@ -1,5 +1,6 @@
 """`sweep models`."""
 
+import sys
 from typing import Annotated
 
 from typer import Argument, Option
@@ -34,6 +35,8 @@ def command(
         show_table(("model", "states", "description"), rows)
         show("\n'sweep models NAME' shows one. Wherever a name is asked for, an .ode or SBML file will do.")
     else:
+        if hasattr(sys.stdout, "reconfigure") and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8")  # Windows would give a file its code page, which has no Greek
         show(found.text.rstrip() + "\n")
         for line in _summary(found):
             show(f"# {line}")

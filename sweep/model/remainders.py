@@ -1,6 +1,7 @@
 """Whole parts and remainders as graphs of `floor` and comparisons, and recognising a remainder in a graph."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from sweep_kernels.symbolic.expression import ZERO, Expr, apply, constant, nodes, rebuild, where
@@ -57,13 +58,22 @@ def modulo_operands(graph: Expr) -> tuple[Expr, Expr] | None:
 
 def with_remainders_renewed(graph: Expr) -> Expr:
     """The graph with each remainder in the form that suits its operands, which have changed since it was made."""
+    return _with_remainders([graph], modulo)[0]
+
+
+def with_plain_remainders(graphs: Sequence[Expr]) -> list[Expr]:
+    """The graphs for algebra, where nothing is rounded, and the halves of a number would be clutter."""
+    return _with_remainders(graphs, lambda a, b: _modulo(a, b, _ROUNDED))
+
+
+def _with_remainders(graphs: Sequence[Expr], make: Callable[[Expr, Expr], Expr]) -> list[Expr]:
     done: dict[Expr, Expr] = {}
-    for each in nodes([graph]):
+    for each in nodes(graphs):
         if operands := modulo_operands(each):
-            done[each] = modulo(*(done[operand] for operand in operands))
+            done[each] = make(*(done[operand] for operand in operands))
         else:
             done[each] = rebuild(each, [done[arg] for arg in each.args])
-    return done[graph]
+    return [done[graph] for graph in graphs]
 
 
 def _modulo(a: Expr, b: Expr, form: _Form) -> Expr:

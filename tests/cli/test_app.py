@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -43,3 +44,9 @@ def test_a_full_or_closed_stream_gives_the_documented_status(line, status, error
     command = ["sh", "-c", f'exec "$0" -m sweep {line}', sys.executable]
     ended = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONUNBUFFERED": ""})
     assert (ended.returncode, ended.stdout, ended.stderr) == (status, "", errors)
+
+
+def test_a_model_sent_to_a_file_reads_back_whatever_the_code_page(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252", "backslashreplace"))
+    assert execute(["models", "x'=-β*x\npar β=2"]) == 0
+    assert sweep.models(stream.buffer.getvalue().decode()).parameters == ("β",)

@@ -9,6 +9,7 @@ import pytest
 import sweep
 from sweep.model.ode.printing import model_text
 from sweep.model.ode.reader import read_model, read_stored_model
+from sweep.model.remainders import truncate, with_plain_remainders
 from sweep.model.values import Range, read_values, varying
 from sweep_kernels.symbolic.derivatives import jacobian
 from sweep_kernels.symbolic.expression import evaluate, variable
@@ -165,6 +166,8 @@ def test_the_exact_remainder_keeps_its_slopes_and_the_size_of_its_terms(formula)
     (slope,), (size,) = jacobian([rate], [variable("p", 1)])[0], magnitudes([rate])
     found = evaluate([slope, size], x=[1.03], p=[1.03, 0.1])
     assert found[0] == -10 and found[1] < 10
+    a, b = (variable("x") if "x" in formula else variable("p", 0)), variable("p", 1)
+    assert with_plain_remainders([rate])[0].args[2] is a - b * truncate(a / b)
 
 
 def test_mod_follows_fmod_in_the_kernels():
