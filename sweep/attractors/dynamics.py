@@ -21,6 +21,16 @@ SHORT_STEPS = 4  # those of order 5 or less, to one of the Taylor method
 STIFF_PATIENCE = 400  # steps: long enough that an orbit which is merely coming to rest does so first
 
 
+def _lawless(model: Model, phases: tuple[int, ...]) -> bool:
+    """A conservation law is of no use if it holds an angle, which is turned back, or a phase, which never rests."""
+    return bool(phases) or any(law.weights[place] is not ZERO for law in model.laws for place in find_angles(model))
+
+
+def long_run_counters(model: Model, phases: tuple[int, ...]) -> tuple[int, ...]:
+    """The states that take no part in an attractor, such as the work done on a pendulum that goes round."""
+    return passive_states(model.system) if _lawless(model, phases) else counters(model)
+
+
 class Dynamics:
     """The variables are the model's states, less the phases that `forcing` has turned into time.
 
@@ -44,9 +54,8 @@ class Dynamics:
         angles = find_angles(model)
         self.angles = tuple((i, angles[place]) for i, place in enumerate(self.places) if place in angles)
         self.is_angle = np.isin(np.arange(self.n), [i for i, _ in self.angles])
-        # A conservation law is of no use if it holds an angle, which is turned back, or a phase, which never rests.
-        lawless = bool(self.phases) or any(law.weights[place] is not ZERO for law in model.laws for place in angles)
-        self.is_counter = np.isin(self.places, passive_states(model.system) if lawless else counters(model))
+        lawless = _lawless(model, self.phases)
+        self.is_counter = np.isin(self.places, long_run_counters(model, self.phases))
         self.can_vanish &= ~self.is_counter & ~self.is_angle
         self.laws = 0 if lawless else len(steady_laws(model))  # each gives every cycle a multiplier of 1
         self.steady = _at_time_zero(replace(system, states=system.x) if lawless else steady_system(model))

@@ -22,6 +22,7 @@ FARTHEST = 0.3  # beyond this, samples are too sparse to vouch for a Lyapunov fu
 NEAR = 3e-3
 ARRIVED = 1e-7  # a hundred times the default tolerance
 ZERO_ROOT = 1e-13  # of a state's greatest size: rounding in the larger states leaves this much
+DOUBLE_ZERO = 1e-9  # the same for a double root, whose state may never have been as large as the others
 LINEAR = 0.05  # where one step of Newton's method leaves only this share of the distance, the flow is linear
 GONE = 1e-20  # of a state's greatest size
 UNDERFLOWING = 1e-140  # of it too. Products of smaller states underflow, and Newton's method would stop short of zero.
@@ -131,6 +132,9 @@ def judge_rest(dynamics: Dynamics, states: np.ndarray, p: Inputs, peak: np.ndarr
 
     settled = (distance <= ARRIVED) & ~(sign > 0)
     found, counting = _with_counters(dynamics, evaluate(clean_states(system), x=root.T, p=p).T, states, p)
+    # The approach to a double zero is so slow that what it feeds does not stop, so the counters are judged before this.
+    if (zeroed := _at_double_zero(dynamics, root, p, peak)) is not root:
+        found = np.where(dynamics.is_counter, found, evaluate(clean_states(system), x=zeroed.T, p=p).T)
     # A reset may lie on the way, and a counter that is coming to a stop has yet to count the rest of it.
     early = (sign < 0) & ~counting & (not dynamics.system.resets)
     # Along a real slow direction, a linear flow is sure to arrive. A slow spiral may meet a small cycle first.
@@ -140,6 +144,22 @@ def judge_rest(dynamics: Dynamics, states: np.ndarray, p: Inputs, peak: np.ndarr
         about = (root[rows], scale[rows] * moving[rows], matrices[rows], values[rows], vectors[rows])
         settled[rows] = trapped(system, x[rows], inputs_of(p, rows), *about)
     return Rest(found, leading, sign, distance, settled)
+
+
+def _at_double_zero(dynamics: Dynamics, root: np.ndarray, p: Inputs, peak: np.ndarray) -> np.ndarray:
+    """The root, with exact zeros where a state is at the very threshold of invasion, as where R0 = 1.
+
+    Zero is a double root there, and rounding stops Newton's method short of it. A state that is merely rare stays:
+    either zero is no root, or the terms of its growth rate do not cancel there.
+    """
+    tiny = (root != 0) & (abs(root) <= DOUBLE_ZERO * peak)
+    if not tiny.any():
+        return root
+    system, zeroed = dynamics.steady, np.where(tiny, 0, root)
+    rates, sizes = rates_and_sizes(system, zeroed, p)
+    growth, terms = (np.diagonal(each(system, zeroed, p), axis1=1, axis2=2) for each in (jacobians, jacobian_sizes))
+    at_threshold = (tiny & (abs(growth) < ZERO_ROOT * terms)).any(axis=1)
+    return np.where((at_threshold & (abs(rates) <= ZERO_ROOT * sizes).all(axis=1))[:, None], zeroed, root)
 
 
 def _through_singularity(

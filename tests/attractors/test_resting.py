@@ -34,3 +34,10 @@ def test_an_unstable_equilibrium_keeps_nothing_but_the_start_on_it():
 
 def test_a_rare_species_that_can_invade_prevents_rest():
     assert rested(a=-1, x=0, z=1e-30, d=[-0.1, 0.1])[0] == [True, False]
+
+
+def test_an_infection_at_its_very_threshold_dies_out_and_a_rare_one_does_not():
+    """I' = -b I² at g = b. Otherwise I tends to N (1 - g/b)."""
+    found = classify("I' = b*I*(1 - I/N) - g*I\npar b=0.3, g=0.3, N=1\ninit I=0.01", g=[0.3, 0.15], N=[1, 1e-12])
+    assert found.present[:, 0].tolist() == [False, True]
+    np.testing.assert_allclose(found.mean[:, 0], [0, 5e-13], rtol=1e-9)

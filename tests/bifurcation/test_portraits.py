@@ -132,3 +132,13 @@ def test_in_space_the_saddle_cycle_between_two_basins_is_found(a):
     portrait = sweep.portrait(BAUTIN + "\nz' = s - z", {"a": a, "b": 2})
     heights = {cycle.stable: cycle.state["z"].mean() for cycle in portrait.cycles}  # z = r² = 1 ± √(1 + a)
     assert heights == pytest.approx({False: 1 - np.sqrt(1 + a), True: 1 + np.sqrt(1 + a)}, abs=1e-5)
+
+
+def test_a_counter_is_left_out():
+    with pytest.warns(sweep.SweepWarning, match="counter"):
+        counted = sweep.portrait(SIRS + "\ncases' = b*S*I")
+    plain = sweep.portrait(SIRS)
+    assert counted.variables == ("S", "I") and counted.box["I"] == plain.box["I"]
+    assert len(counted.separatrices) == len(plain.separatrices) > 0
+    arrows = [[each.N for each in one.plot().axes[0].collections if hasattr(each, "N")] for one in (counted, plain)]
+    assert arrows[0] == arrows[1] != [0]

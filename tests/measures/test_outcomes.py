@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import sweep
+from sweep.attractors.outcomes.space import Space
 from sweep.cli.app import execute
 from sweep.measures.registry import choose_settings
 from sweep.model.box import read_box
@@ -16,6 +17,7 @@ from sweep.model.ode.reader import read_model
 from sweep.model.values import read_values
 from sweep.scanning.pictures.panels import choose_panels
 from sweep.scanning.view import choose_view
+from sweep.solvers.points import Points
 from tests.measures.textbook import LORENZ, MORRIS_LECAR
 
 RHINO = load_model("rhino-tiger")
@@ -217,3 +219,8 @@ def test_sensitivity_weighs_each_outcome_by_its_share():
     # The lower well gets (1 + c)/2 of the starts, so the mean of x is −c.
     assert means["share:equilibrium, lower x"] == pytest.approx(0.7, abs=0.01)
     assert means["x"] == pytest.approx(-0.4, abs=0.02)
+
+
+def test_work_that_a_law_ties_to_an_angle_tells_no_attractors_apart():
+    model = read_model("th' = w\nw' = I - 0.5*w - sin(th)\nwork' = I*w\npar I=1.5", "pendulum")
+    assert Space(model, Points.single(np.array(model.defaults)), "real", {}).telling.tolist() == [True, True, False]

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from sweep.attractors.dynamics import long_run_counters
 from sweep.model.angles import find_angles
 from sweep.model.box import Box
-from sweep.model.counters import counters, steady_laws
+from sweep.model.counters import steady_laws
 from sweep.model.forcing import Forcing, find_forcing
 from sweep.model.model import Model
 from sweep.solvers.points import Points
@@ -84,8 +85,8 @@ class Space:
     def telling(self) -> np.ndarray:
         """Which states tell attractors apart: all but the counters, and the phases that only keep the time."""
         telling = np.ones(len(self.model.states), bool)
-        telling[list(counters(self.model))] = False
-        telling[list(self.forcing.phases if self.forcing else ())] = False
+        phases = self.forcing.phases if self.forcing else ()
+        telling[[*long_run_counters(self.model, phases), *phases]] = False
         return telling
 
     @cached_property

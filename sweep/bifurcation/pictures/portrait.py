@@ -120,7 +120,7 @@ def _draw_field(sheet: Sheet, axes: Any, result: Portrait, names: tuple[str, ...
     low, high = _limits(result, names)
     with np.errstate(all="ignore"):
         arrows = rates / np.hypot(*(rates.T / (high - low)).T) * 0.6 / count
-    wanted = np.isfinite(arrows).all(axis=0) & (result.domain != "nonnegative" or (states >= 0).all(axis=0))
+    wanted = np.isfinite(arrows).all(axis=0) & (result.domain != "nonnegative" or ~(states < 0).any(axis=0))
     style = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle", "headwidth": 4.5, "zorder": 1}
     width = {"units": "inches", "width": thickness(0.4) / 72}
     axes.quiver(*states[shown][:, wanted], *arrows[:, wanted], color=_FIELD_COLOUR, **style, **width)

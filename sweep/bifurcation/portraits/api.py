@@ -11,6 +11,7 @@ from sweep.bifurcation.portraits.variables import choose_variables, read_axes
 from sweep.errors import InputError
 from sweep.files import PathLike, check_output
 from sweep.model.catalogue import ModelLike, load_model
+from sweep.model.counters import steady_system
 from sweep.model.domain import choose_domain
 from sweep.model.model import Model
 from sweep.model.values import ValueLike, Values, read_values
@@ -54,7 +55,7 @@ def portrait(
         read_axes(model, draw)
 
     domain = choose_domain(model, given, domain)
-    cycles = cycles_at(model, replace(given, axes=(), ranges=()), domain) if model.reduced.n > 1 else []
+    cycles = cycles_at(model, replace(given, axes=(), ranges=()), domain) if steady_system(model).n > 1 else []
     ranges = {each.name: (each.low, each.high) for each in given.ranges}
     result = replace(compose(model, given.inputs, domain, cycles, ranges, starts), output=path)
     if drawn:

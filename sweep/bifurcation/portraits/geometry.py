@@ -14,6 +14,7 @@ from sweep.bifurcation.portraits.tracing import SPACING, Start, trace
 from sweep.bifurcation.portraits.variables import choose_variables, system_in
 from sweep.bifurcation.results import Orbit
 from sweep.model.angles import find_angles
+from sweep.model.counters import counters
 from sweep.model.model import Model
 from sweep.solvers.equilibria import equilibria
 from sweep.solvers.equilibrium_types import type_of
@@ -196,7 +197,7 @@ class _Space:
 
     def allowed(self, x: np.ndarray) -> np.ndarray:
         """Whether each point is in the domain, to within rounding."""
-        states = evaluate(self.system.states, x=x.T, p=self.inputs)
+        states = np.delete(evaluate(self.system.states, x=x.T, p=self.inputs), list(counters(self.model)), axis=0)
         return np.isfinite(states).all(axis=0) & (
             not self.nonnegative or (states >= -1e-12 * self.span.max()).all(axis=0)
         )
