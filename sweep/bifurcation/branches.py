@@ -25,6 +25,7 @@ SAME_BRANCH_POINT = 1e-5  # two branches place their crossing less alike than SA
 ON_BRANCH = 1e-6  # a seed that moves by more as it is corrected was no isolated equilibrium
 NO_TURN = 1e-9  # a parameter's share of the tangent that is rounding error
 VERTICAL = 1e-11  # of the range: a branch along which the parameter changes by less is a continuum at one value
+ONE_VALUE = 1e-6  # of the range: a stretch that is too short for its stability to matter
 RANK_LOST = 1e-4  # a singular value this far below its size a step away is zero
 # A frequency this far below its size a step away belongs to a double zero. One at an end is placed less well.
 NO_FREQUENCY, NO_FREQUENCY_AT_END = 1e-4, 1e-2
@@ -255,9 +256,15 @@ class Diagram:
         """The points of the branches, as rows u, whose stability is hidden by the rounding of fast terms."""
         found = [np.empty((0, self.field.size))]
         for path in self.paths:
-            hidden = path.points[spectra.undecided(self.field, path.points, self.spectra[path])]
+            hidden = path.points[self._hidden(path.points, self.spectra[path])]
             found += [u[None] for u in hidden if path.inside(u)]
         return np.vstack(found)
+
+    def _hidden(self, u: np.ndarray, spectrum: Spectrum) -> np.ndarray:
+        """Which points of a path are undecided, unless they all lie at one value, such as where a rate is zero."""
+        hidden = spectra.undecided(self.field, u, spectrum)
+        extent = abs(np.diff(u[:, self.free]))[hidden[1:] | hidden[:-1]].sum()
+        return hidden & (extent > ONE_VALUE * self.field.cap[self.free])
 
     def at(self, value: float) -> np.ndarray:
         """The equilibria on the branches at one value of the parameter, as rows u."""
@@ -281,7 +288,7 @@ class Diagram:
         for path in self.paths:
             u, marked = path.outline(self.marks[path])
             spectrum, vertical = spectra.at(self.field, u), self._is_vertical(path)
-            undecided = spectra.undecided(self.field, u, spectrum) & ~marked
+            undecided = self._hidden(u, spectrum) & ~marked
             neutral = (spectrum.signs == 0).any(axis=1) & ~marked & ~undecided
             extent = abs(np.diff(u[:, self.free]))
             degenerate = vertical or bool(extent[neutral[1:] & neutral[:-1]].sum() > DEGENERATE * extent.sum())
