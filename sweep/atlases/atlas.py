@@ -14,7 +14,7 @@ from sweep.atlases.folder import OVERVIEW, PAGE, Names, prepare, scan_paths
 from sweep.atlases.result import Atlas
 from sweep.errors import InputError, near_miss, warn
 from sweep.files import PathLike, as_path
-from sweep.measures.registry import MEASURES, choose_settings, declared
+from sweep.measures.registry import MEASURES, choose_settings
 from sweep.model.catalogue import ModelLike, load_model
 from sweep.model.python.observables import Observe, observable_texts
 from sweep.model.values import ValueLike, varying, warn_idle_axes
@@ -57,11 +57,8 @@ def atlas(
     """
     options = RunOptions(jobs, scheduler, time_limit, progress)
     deadline = time.monotonic() + read_duration(time_limit)
-    with_regimes = [name for name in MEASURES if declared(name).roles.regime]
-    if measure not in with_regimes:
-        raise InputError(
-            f"An atlas maps regimes, which the measure '{measure}' lacks.{near_miss(str(measure), with_regimes)}"
-        )
+    if measure not in MEASURES:
+        raise InputError(f"There is no measure '{measure}'.{near_miss(str(measure), MEASURES)}")
     loaded = load_model(model)
     given = choose_axes(loaded, values, at, points, spread, measure)
     # One domain serves all pairs, so it must hold at the held values as well as along the axes.

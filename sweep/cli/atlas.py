@@ -10,6 +10,7 @@ from sweep.atlases.result import Atlas
 from sweep.cli import options
 from sweep.cli.output import show, show_json, show_table
 from sweep.cli.progress import progress_display
+from sweep.measures.registry import declared
 from sweep.scanning.regimes import count_regimes, regime_advice
 
 
@@ -28,7 +29,7 @@ def command(
         Option("--at", metavar="NAME=VALUE", help="Hold a parameter here while others vary. May be repeated."),
     ] = None,
     measure: Annotated[
-        str, Option("--measure", metavar="equilibrium|attractor|outcomes", help="What to compute at each point.")
+        str, Option("--measure", metavar="NAME", help="equilibrium, attractor, outcomes, transient or final.")
     ] = "equilibrium",
     observe: options.Observe = None,
     infected: options.Infected = None,
@@ -82,13 +83,13 @@ def _show(result: Atlas) -> None:
     regimes: set[str] = set()
     for names, scan in result.scans.items():
         if len(names) == 2:
-            counts = count_regimes(scan)
+            counts = count_regimes(scan) if declared(scan.settings.measure).roles.regime else {}
             regimes.update(counts)
             shares = "; ".join(f"{count / scan.points:.1%} {name}" for name, count in list(counts.items())[:5])
             shares += "; …" * (len(counts) > 5)
             rows.append((", ".join(names), scan.path, f"{scan.failed:,}", shares if scan.complete else "unfinished"))
     if rows:
-        show_table(("pair", "file", "failed", "regimes"), rows)
+        show_table(("pair", "file", "failed", "regimes" if regimes else ""), rows)
     for line in regime_advice(regimes):
         show(line)
     if result.complete:

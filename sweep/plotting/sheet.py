@@ -246,6 +246,17 @@ def _scale(axes: Any, direction: str, limits: tuple[float | None, float | None] 
         axes.set(**{f"{direction}scale": "log"})
     if limits:
         limit(*limits)
+    if log:
+        low, high = sorted(axis.get_view_interval())
+        tick_a_short_log_axis(axis, high / low)
+
+
+def tick_a_short_log_axis(axis: Any, span: float) -> None:
+    """`span` is the ratio of its ends. Below 100 there are too few powers of ten to read it by."""
+    if span < 100:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if span >= 8 else ticker.MaxNLocator(4))
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 Drawing = Callable[[Sheet, Any, str | None], None]

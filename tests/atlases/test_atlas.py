@@ -27,6 +27,18 @@ def test_each_pair_is_the_scan_that_one_would_ask_for(tmp_path):
     np.testing.assert_array_equal(result.scans["K", "r"]["equilibrium"], direct["equilibrium"])
 
 
+def test_a_measure_with_no_regimes_maps_one_number(tmp_path):
+    """Growth from 1 peaks at its end, at exp(r - m)."""
+    growth = "x' = (r - m)*x\npar r=2, m=0\ninit x=1"
+    options = {"measure": "transient", "t_end": 1, "points": 5, "plot": False}
+    result = sweep.atlas(growth, "r=1:2", "m=0:0.5", output=tmp_path, **options)
+    assert result.overview.exists() and result.page.exists()
+    r, peak = result.plot().axes[0].lines[0].get_data()
+    assert peak == pytest.approx(np.exp(r))
+    r, total = result.plot("integral:x").axes[0].lines[0].get_data()
+    assert total == pytest.approx(np.expm1(r) / r)
+
+
 def test_the_corner_plot_uses_one_key_for_all_pairs(tmp_path):
     figure = captured(lambda: sweep.atlas("gause", *RANGES, points=30, output=tmp_path, plot=False))
     assert len(figure.axes) == 6
@@ -87,7 +99,7 @@ def test_with_no_ranges_every_parameter_is_taken_and_names_differ_in_more_than_c
     [
         ("K=1:2", "at least two"),
         ("--points 1", "--points"),
-        ("--measure final", "equilibrium, attractor"),
+        ("--measure transeint", "Did you mean 'transient'"),
         ("--at K=1:2", "one value"),
         ("-o atlas.h5", "is a folder"),
     ],

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from sweep.plotting.categories import Categories, hatches, paint
 from sweep.plotting.legend import hatch_colour
-from sweep.plotting.sheet import Sheet
+from sweep.plotting.sheet import Sheet, tick_a_short_log_axis
 from sweep.plotting.style import DIVERGING, INK, SEQUENTIAL, thickness
 from sweep.plotting.text import plain, with_symbols
 from sweep.scanning.pictures.panel import Panel
@@ -76,12 +77,7 @@ def frame(axes: Axes, side: Side, direction: str, most_ticks: int = 5) -> None:
 
 def log_scale(axes: Axes, side: Side, direction: str) -> None:
     (axes.set_xscale if direction == "x" else axes.set_yscale)("log")
-    axis = axes.xaxis if direction == "x" else axes.yaxis
-    span = side.values[-1] / side.values[0]
-    if span < 100:  # too few powers of ten to read the axis by
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if span >= 8 else ticker.MaxNLocator(4))
-        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        axis.set_minor_formatter(ticker.NullFormatter())
+    tick_a_short_log_axis(axes.xaxis if direction == "x" else axes.yaxis, side.values[-1] / side.values[0])
 
 
 def label_side(sheet: Sheet, axes: Axes, direction: str, view: View, side: Side) -> None:
@@ -167,6 +163,13 @@ def unit_words(sheet: Sheet, view: View, panel: Panel) -> str:
     return sheet.words(with_symbols(panel.unit, view.scan.model), panel.name, panel.path[-1])
 
 
+def show_numbers(sheet: Sheet, axes: Axes, view: View, values: np.ndarray, colouring: ScalarMappable) -> None:
+    if isinstance(colouring.norm, colors.LogNorm):  # zero gets the lowest colour, not that of a missing value
+        values = np.maximum(values, colouring.norm.vmin)  # type: ignore[arg-type]
+    # Colours are looked up here, since an image would hold and resample several copies of the numbers.
+    show_cells(sheet, axes, view, colouring.to_rgba(np.ma.masked_invalid(values), bytes=True))
+
+
 def draw_numbers(sheet: Sheet, axes: Axes, view: View, values: np.ndarray, panel: Panel) -> None:
     if not np.isfinite(values).any():
         show_cells(sheet, axes, view, np.zeros((*view.shape, 4), np.uint8))
@@ -174,10 +177,7 @@ def draw_numbers(sheet: Sheet, axes: Axes, view: View, values: np.ndarray, panel
         return
     colouring, extend = sheet.colouring(*colour_scale(values, panel.scale, view.noise)[:2], values)
     norm = colouring.norm
-    if isinstance(norm, colors.LogNorm):  # zero gets the lowest colour, not that of a missing value
-        values = np.maximum(values, norm.vmin)  # type: ignore[arg-type]
-    # Colours are looked up here, since an image would hold and resample several copies of the numbers.
-    show_cells(sheet, axes, view, colouring.to_rgba(np.ma.masked_invalid(values), bytes=True))
+    show_numbers(sheet, axes, view, values, colouring)
     bar = axes.figure.colorbar(colouring, ax=axes, extend=extend, pad=0.02, aspect=22)
     if not cramped(sheet):
         bar.set_label(plain(unit_words(sheet, view, panel), sheet.letters_up, lines=2))
