@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.errors import warn
+from sweep.errors import Warned
 from sweep.measures.final import FinalMeasure
 from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings, observed_outputs
 from sweep.model.model import Model
@@ -18,7 +18,7 @@ from sweep_kernels import status
 
 class TransientMeasure:
     def __init__(self, model: Model, settings: Settings) -> None:
-        self.model, self.settings, self.warnings = model, settings, set[str]()
+        self.model, self.settings, self.warnings = model, settings, Warned()
         self.condition = model.condition(settings.when) if settings.when else None
         self.coordinates: dict[str, tuple[str, ...] | tuple[float, ...]] = {"state": model.states}
         own = [
@@ -62,16 +62,11 @@ class TransientMeasure:
             result["trajectory"] = np.where(failed, np.nan, samples.out[:, :-1, 1:])
         names = [*self.model.states, *(group["final"].name for group in self.observed)]
         for place in np.flatnonzero(found.lost.any(axis=0)):
-            self._warn_once(
+            self.warnings.once(
                 f"At some points {names[place]} has a pole, or swings far faster than the states do. Its extremes and "
                 "integral are NaN there. If it is only fast, give a shorter --longest-step."
             )
         return result
-
-    def _warn_once(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.add(message)
-            warn(message)
 
 
 DECLARATION = Declaration(

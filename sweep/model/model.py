@@ -101,7 +101,8 @@ class Model(Outline):
         if timed:
             raise InputError(
                 f"The equation for {timed[0]} in {self.name} depends on the time t, so the model has no equilibria "
-                "to find. Use 'sweep simulate', or scan with --measure final."
+                "to find. Use 'sweep simulate', or scan with --measure final; under periodic forcing, also "
+                "'sweep outcomes' or --measure attractor."
             )
 
     def expression(self, text: str) -> Expr:
