@@ -103,3 +103,10 @@ def test_an_overlay_follows_the_axes_and_tells_criticality_apart():
     soft, hard = lines["Hopf, supercritical"], lines["Hopf, subcritical"]
     assert (soft.is_dashed(), hard.is_dashed()) == (False, True)
     assert hard.get_xdata().min() == pytest.approx(30.092675)  # the generalised Hopf point, from AUTO-07p
+
+
+def test_a_counter_gets_no_panel_and_no_axis():
+    counted = str(sweep.models("gause")).replace("done", "kills' = x*y")
+    result = sweep.bifurcations(counted, "K=2:3", cycles=True)
+    assert [axes.get_ylabel() for axes in result.plot().axes] == ["prey, x", "predators, y"]
+    assert result.plot("orbits").axes[0].get_ylabel() == "predators, y"

@@ -11,6 +11,7 @@ from sweep.bifurcation.pictures.plane import draw_plane
 from sweep.bifurcation.pictures.regions import draw_region, draw_small_portraits, has_portraits, lay_out
 from sweep.bifurcation.results import Bifurcations
 from sweep.errors import InputError, near_miss
+from sweep.model.counters import counters
 from sweep.model.spelling import spellings
 from sweep.plotting.sheet import Sheet
 from sweep.plotting.style import GREY
@@ -24,6 +25,7 @@ def draw_diagram(sheet: Sheet, result: Bifurcations, quantity: str | None) -> No
     model = result.model
     sheet.heading = ", ".join([model.name, *changed_values(model, result.fixed)])
     across = _observable(result, sheet.options.x or next(iter(result.ranges)))
+    states = tuple(name for place, name in enumerate(model.states) if place not in counters(model))
     word = quantity if quantity in _pictures(result) else None
     if quantity and quantity.startswith("region:"):
         draw_region(sheet, result, quantity.removeprefix("region:"))
@@ -32,12 +34,12 @@ def draw_diagram(sheet: Sheet, result: Bifurcations, quantity: str | None) -> No
     elif sheet.options.contour:
         raise InputError("--contour is for a diagram in two parameters. For one, --x puts a formula on the axis.")
     elif word == "orbits":
-        names: tuple[str, ...] = (model.states[0] if model.states[1:] else "t", model.states[-1])
+        names: tuple[str, ...] = (states[0] if states[1:] else "t", states[-1])
         draw_orbits(sheet, result, [Observable.read(result, name) for name in names])
     elif quantity and result.cycles and re.fullmatch(r"\s*\w+\s*(,\s*\w+\s*){1,2}", quantity):
         draw_orbits(sheet, result, [_observable(result, name) for name in quantity.split(",")])
     else:
-        names = model.states[: min(MOST_PANELS, sheet.room or MOST_PANELS)] if quantity is None else (quantity,)
+        names = states[: min(MOST_PANELS, sheet.room or MOST_PANELS)] if quantity is None else (quantity,)
         _draw_one_parameter(sheet, result, across, [None if word else _observable(result, name) for name in names])
     if not sheet.key:
         sheet.axes[0].text(0.5, 0.5, "nothing was found", ha="center", color=GREY, transform=sheet.axes[0].transAxes)
