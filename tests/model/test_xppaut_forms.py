@@ -132,6 +132,23 @@ def test_an_axis_over_such_a_state_holds_at_its_default_too():
     assert evaluate(model.system.start, p=[inputs[0], np.array([8, 9, 10])]).tolist() == [[8, 9, 10]]
 
 
+@pytest.mark.parametrize(
+    ("network", "rates"),
+    [
+        ("conv(even,4,5,w,u0)", [1828, 1466, 1276, 919]),
+        ("conv(periodic,4,2,w,u0)", [137, 260, 157, 111]),
+        ("conv(0,4,2,w,u0)", [110, 249, 140, 67]),
+        ("conv(even,4,1,w,q0)", [26, 134, 659, 392]),
+        ("mmult(3,4,w,u0)", [30, 174, 462, 894]),
+        ("sparse(4,2,w,c,u0)", [10, 115, 34, 235]),
+    ],
+)
+def test_a_network_gives_xppauts_sums(network, rates):
+    tables = "table w % 12 0 11 1+t^2\ntable c % 8 0 7 mod(t*3,5)-1"
+    model = read_model(f"u[0..3]'=k([j])\nv'=k(v)\nq[0..3]=u[j]^2\n{tables}\nspecial k={network}")
+    assert evaluate(model.equations, x=[1, 2, 5, 11, 2]).tolist() == [*rates, rates[2]]
+
+
 def test_what_changes_the_equations_is_said_before_other_remarks():
     assert "LEFT OUT" in read_model("some prose\nmore prose\nx'=1\n+ x").notes[0]
 

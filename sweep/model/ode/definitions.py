@@ -5,12 +5,13 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from sweep.model.ode.formulas import Step
+from sweep.model.ode.networks import network_function, source_names
 from sweep.model.ode.scope import Foreign, Function, Scope
 from sweep.model.ode.statements import Declaration, Kind, Statements
 from sweep.model.ode.table_lines import Sampling
 from sweep.model.spelling import by_case, spellings
 from sweep.model.tables import Table, sampled_formula
-from sweep_kernels.symbolic.expression import TIME, ZERO, Expr, substitute, variable, variables
+from sweep_kernels.symbolic.expression import TIME, ZERO, Expr, constant, substitute, variable, variables
 
 Key = tuple[bool, str]  # whether it is a function, and its name
 _NAMES_IN_AN_OPERATION = 20  # listing this many names takes about as long as building one node
@@ -118,6 +119,9 @@ def _arguments(each: Declaration, scope: Scope) -> dict[str, Expr]:
 
 def _uses(each: Declaration, scope: Scope) -> Iterator[Key]:
     local, line = _arguments(each, scope), each.formula.line
+    if each.network:
+        yield from ((True, name) for step in each.network.tables if (name := scope.declared(step, line)))
+        yield from ((False, name) for name in source_names(each.network, scope, line))
     for step in each.formula.mentions():
         if step.kind == "shift":
             yield from _shifted(each, step, scope)
@@ -162,15 +166,13 @@ def _order(uses: dict[Key, list[Key]], needed: set[Key], pending: dict[Key, Decl
 
 
 def _define(each: Declaration, scope: Scope, at_start: Mapping[Expr, Expr]) -> None:
-    argument = variable("argument")
-    if isinstance(each.table, Table):
-        value = each.table.at(argument)
-    else:
-        value = scope.build(each.formula, _arguments(each, scope))
-    if isinstance(each.table, Sampling):
-        if "t" in value.vectors or ("x" in value.vectors and substitute([value], at_start)[0] is not value):
-            raise each.line.error("A table's formula can use its argument t and parameters, but not the states.")
-        value = sampled_formula(value, argument, each.table.count, each.table.low, each.table.high)
+    if each.network:
+        scope.functions[each.name] = network_function(each.network, scope, each.formula.line)
+        return
+    if each.table:
+        scope.functions[each.name] = _table_function(each, each.table, scope, at_start)
+        return
+    value = scope.build(each.formula, _arguments(each, scope))
     if each.kind == "function":
         scope.functions[each.name] = Function(len(each.arguments), value)
         return
@@ -182,6 +184,24 @@ def _define(each: Declaration, scope: Scope, at_start: Mapping[Expr, Expr]) -> N
     if each.kind == "number":
         fixed_value(each, scope)
     scope.values[each.name] = value
+
+
+def _table_function(
+    each: Declaration, table: Table | Sampling, scope: Scope, at_start: Mapping[Expr, Expr]
+) -> Function:
+    argument = variable("argument")
+    if isinstance(table, Table):
+        return Function(1, table.at(argument), size=len(table.values), value_number=lambda k: constant(table.values[k]))
+    formula = scope.build(each.formula, _arguments(each, scope))
+    if "t" in formula.vectors or ("x" in formula.vectors and substitute([formula], at_start)[0] is not formula):
+        raise each.line.error("A table's formula can use its argument t and parameters, but not the states.")
+    spacing = (table.high - table.low) / (table.count - 1)
+
+    def value_number(k: int) -> Expr:
+        return substitute([formula], {argument: constant(table.low + k * spacing)})[0]
+
+    body = sampled_formula(formula, argument, table.count, table.low, table.high)
+    return Function(1, body, size=table.count, value_number=value_number)
 
 
 def fixed_value(each: Declaration, scope: Scope) -> float:

@@ -46,6 +46,9 @@ class NeedsConstants(InputError):
 class Function:
     count: int  # of arguments, which stand in the body as the vector "argument"
     body: Expr
+    cells: tuple[Expr, ...] = ()  # of a network: the body at 0, 1, 2 and so on
+    size: int = 0  # of a table: how many values it has,
+    value_number: Callable[[int], Expr] | None = None  # and each of them
 
 
 @dataclass(frozen=True)
@@ -171,6 +174,8 @@ class Scope:
         if function is None:
             self.spend(SERIES_OPERATIONS.get(word.lower(), 0), step, line)
             return FUNCTIONS[word.lower()][1](*operands)
+        if operands[0].op == "const" and 0 <= operands[0].value < len(function.cells):
+            return function.cells[int(operands[0].value)]
         self.spend(len(body := nodes([function.body])), step, line)
         (value,) = substitute([function.body], dict(zip(variables("argument", count), operands, strict=True)))
         return with_remainders_renewed(value) if any(map(modulo_operands, body)) else value

@@ -14,6 +14,7 @@ from sweep.model.ode.global_lines import GlobalLine, parse_global
 from sweep.model.ode.indexing import INTEGRAL
 from sweep.model.ode.lines import Line
 from sweep.model.ode.lists import Setting, is_declared, listed_settings, listed_values
+from sweep.model.ode.networks import NETWORK_LINE, Network, parse_network
 from sweep.model.ode.odd_spellings import without_inner_spaces
 from sweep.model.ode.table_lines import TABLE_LINE, Sampling, parse_table
 from sweep.model.tables import Table
@@ -36,7 +37,6 @@ _REFUSED = {
     r"0 *=|so\w* ": "Algebraic equations (0= and solve)",
     r"m\w* ": "Markov chains (markov)",
     r"v\w* ": "Integral equations (volterra)",
-    r"sp\w{3}a\w* ": "Networks built on tables (special)",
     r"ex\w* ": "Compiled libraries (export)",
 }
 _KEYWORDS = "par number init aux set bdry only options done wiener global markov table volterra solve special export"
@@ -52,6 +52,7 @@ class Declaration:
     arguments: tuple[str, ...] = ()
     label: str = ""
     table: Table | Sampling | None = None  # of a function that is declared by `table`
+    network: Network | None = None  # of one that is declared by `special`
 
 
 @dataclass
@@ -98,6 +99,11 @@ def _declarations(line: Line, found: Statements) -> Iterable[Declaration]:
     elif match := TABLE_LINE.match(line.text):
         formula, table = parse_table(line.cut(match.end()), match[1])
         return [Declaration("function", match[1], line.cut(match.start(1)), formula, ("t",), table=table)]
+    elif match := NETWORK_LINE.match(line.text):
+        network = parse_network(line, match)
+        return [Declaration("function", match[1], line.cut(match.start(1)), Formula(line, ()), network=network)]
+    elif word == "special":
+        raise line.error("A network has a name and a kind, as in: special k=conv(even,51,12,w,u0).")
     elif word == "table":
         raise line.error("A table has a name and then its file, as in: table rain rain.csv.")
     elif word[:1] in _LISTS:
