@@ -23,6 +23,7 @@ NEAR = 3e-3
 ARRIVED = 1e-7  # a hundred times the default tolerance
 ZERO_ROOT = 1e-13  # of a state's greatest size: rounding in the larger states leaves this much
 DOUBLE_ZERO = 1e-9  # the same for a double root, whose state may never have been as large as the others
+AT_THRESHOLD = 1e-10  # of a rate's terms: what is left beside such a root, where the other states err by as much
 LINEAR = 0.05  # where one step of Newton's method leaves only this share of the distance, the flow is linear
 GONE = 1e-20  # of a state's greatest size
 UNDERFLOWING = 1e-140  # of it too. Products of smaller states underflow, and Newton's method would stop short of zero.
@@ -150,16 +151,26 @@ def _at_double_zero(dynamics: Dynamics, root: np.ndarray, p: Inputs, peak: np.nd
     """The root, with exact zeros where a state is at the very threshold of invasion, as where R0 = 1.
 
     Zero is a double root there, and rounding stops Newton's method short of it. A state that is merely rare stays:
-    either zero is no root, or the terms of its growth rate do not cancel there.
+    either zero is no root, or its rate of invasion there does not cancel to zero.
     """
     tiny = (root != 0) & (abs(root) <= DOUBLE_ZERO * peak)
-    if not tiny.any():
+    rows = np.flatnonzero(tiny.any(axis=1))
+    if len(rows) == 0:
         return root
-    system, zeroed = dynamics.steady, np.where(tiny, 0, root)
+    system, tiny, p = dynamics.steady, tiny[rows], inputs_of(p, rows)
+    zeroed = np.where(tiny, 0, root[rows])
     rates, sizes = rates_and_sizes(system, zeroed, p)
-    growth, terms = (np.diagonal(each(system, zeroed, p), axis1=1, axis2=2) for each in (jacobians, jacobian_sizes))
-    at_threshold = (tiny & (abs(growth) < ZERO_ROOT * terms)).any(axis=1)
-    return np.where((at_threshold & (abs(rates) <= ZERO_ROOT * sizes).all(axis=1))[:, None], zeroed, root)
+    terms = np.diagonal(jacobian_sizes(system, zeroed, p), axis1=1, axis2=2)
+    fastest = np.where(tiny, terms, 0).max(axis=1)
+    # The eigenvalues among the tiny states are the rates at which they invade together. The others get a large one.
+    among_them = tiny[:, :, None] & tiny[:, None]
+    block = np.where(among_them, jacobians(system, zeroed, p), fastest[:, None, None] * np.eye(system.n))
+    candidate = (abs(rates) <= AT_THRESHOLD * sizes).all(axis=1) & ((terms > 0) | ~tiny).all(axis=1)
+    candidate &= np.isfinite(block).all(axis=(1, 2))
+    candidate[candidate] = abs(np.linalg.eigvals(block[candidate])).min(axis=1) < AT_THRESHOLD * fastest[candidate]
+    exact = root.copy()
+    exact[rows[candidate]] = zeroed[candidate]
+    return exact
 
 
 def _through_singularity(

@@ -41,3 +41,8 @@ def test_an_infection_at_its_very_threshold_dies_out_and_a_rare_one_does_not():
     found = classify("I' = b*I*(1 - I/N) - g*I\npar b=0.3, g=0.3, N=1\ninit I=0.01", g=[0.3, 0.15], N=[1, 1e-12])
     assert found.present[:, 0].tolist() == [False, True]
     np.testing.assert_allclose(found.mean[:, 0], [0, 5e-13], rtol=1e-9)
+
+
+def test_so_does_an_infection_with_a_latent_stage():
+    seir = "S' = 0.01*(1 - S) - b*S*I\nE' = b*S*I - 0.2*E\nI' = 0.2*E - 0.3*I\npar b=0.3\ninit S=0.99, I=0.01"
+    assert classify(seir, "nonnegative", b=[0.3, 0.31]).present.tolist() == [[True, False, False], [True] * 3]
