@@ -4,7 +4,7 @@ Resultants remove one variable after another, until one polynomial is left that 
 counts its real roots at each point. Where the search holds fewer, they are computed, and the other variables follow.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,14 +19,17 @@ from sweep.solvers.polynomials import (
     by_powers,
     degree,
     value_at,
+    without_terms_in,
 )
+from sweep.solvers.stability import inputs_of
 from sweep_kernels.equilibria.tolerances import SAME_ROOT
-from sweep_kernels.symbolic.expression import Expr
+from sweep_kernels.symbolic.expression import Expr, evaluate
 
 # Newton's method on the equations themselves has the last word, so these two can be generous.
 NEARLY_REAL = 1e-3  # the imaginary part of a root, as a share of its size: rounding splits a fivefold root this much
 NEARLY_SOLVED = 1e-2  # an equation's value, as a share of its terms
 SURE_SIGN = 1e-14  # of a coefficient in a Sturm sequence, as a share of the bound on its terms
+POINTS_AT_ONCE = 2**14  # so that their coefficients stay in the cache
 
 
 @dataclass(frozen=True)
@@ -44,35 +47,59 @@ def missing_roots(
 
     `held` is (variable, slot, point), with NaN for no root. Each of `p` is a number or an array over the points.
     """
-    count = held.shape[2]
+    count, found_points, found_starts = held.shape[2], [], []
     with np.errstate(all="ignore"):
         try:
             # A few points show whether it can be done at all, at a small share of the cost.
-            _stages(equations, x, [each[[0, count // 2, -1]] if np.ndim(each) else each for each in p])
-            *earlier, last = _stages(equations, x, p)
+            _stages(equations, x, inputs_of(p, np.array([0, count // 2, -1])))
+            for first in range(0, count, POINTS_AT_ONCE):
+                part = slice(first, first + POINTS_AT_ONCE)
+                stages = _stages(equations, x, [each[part] if np.ndim(each) else each for each in p])
+                for points, starts in _starts(stages, held[:, :, part], nonnegative):
+                    gaps = abs(held.take(first + points, axis=2) - starts.T[:, None])
+                    new = ~(gaps <= SAME_ROOT * abs(starts.T[:, None])).all(axis=0).any(axis=0)
+                    points, starts = first + points[new], starts[new]
+                    # A numerator may share a root with its denominator, as at an empty population.
+                    defined = ~np.isnan(_rates(equations, x, inputs_of(p, points), starts)).any(axis=0)
+                    found_points.append(points[defined])
+                    found_starts.append(starts[defined])
         except OutOfReachError:
             return None
-        coefficients = _coefficients(last.equations[0], last.variable, count)
-        zeros = coefficients[1].any(axis=1).argmax()  # how many times the variable is a factor
-        coefficients = coefficients[:, zeros:]
+    return np.concatenate(found_points), np.concatenate(found_starts)
 
-        wanting, wanting_zero = np.arange(count), np.arange(count if zeros else 0)
-        # A simple root of the last polynomial stands for one root at most, unless a stage is one nonlinear equation.
-        if all(len(stage.equations) > 1 or degree(stage.equations[0], stage.variable) == 1 for stage in earlier):
-            values = held[last.variable]
-            known = (values > 0 if nonnegative else abs(values) > 0).sum(axis=0)
-            wanting = np.flatnonzero(_real_root_count(coefficients, nonnegative) != known)
-            if zeros == 1:
-                wanting_zero = np.flatnonzero(~(values == 0).any(axis=0) | (abs(coefficients[0, 0]) == 0))
-        rows, values = _real_roots(coefficients[:, :, wanting], nonnegative)
-        points, values = np.concatenate([wanting[rows], wanting_zero]), np.pad(values, (0, len(wanting_zero)))
-        starts = np.zeros((len(points), len(x)))
-        starts[:, last.variable] = values
-        for stage in reversed(earlier):
-            points, starts = _extended(stage, points, starts, nonnegative)
-        same = (abs(held[:, :, points] - starts.T[:, None]) <= SAME_ROOT * abs(starts.T[:, None])).all(axis=0)
-    new = ~same.any(axis=0)
-    return points[new], starts[new]
+
+def _rates(equations: Sequence[Expr], x: Sequence[Expr], p: Any, starts: np.ndarray) -> np.ndarray:
+    states = np.zeros((1 + x[-1].value[1], len(starts)))
+    states[[each.value[1] for each in x]] = starts.T
+    return evaluate(equations, x=states, p=p)
+
+
+def _starts(stages: list[_Stage], held: np.ndarray, nonnegative: bool) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The roots wherever the count may fall short: first those whose last variable is not zero, and then the rest."""
+    (*earlier, last), count = stages, held.shape[2]
+    coefficients = _coefficients(last.equations[0], last.variable, count)
+    zeros = coefficients[1].any(axis=1).argmax()  # how many times the variable is a factor
+    coefficients = coefficients[:, zeros:]
+
+    wanting, wanting_zero = np.arange(count), np.arange(count if zeros else 0)
+    # A simple root of the last polynomial stands for one root at most, unless a stage is one nonlinear equation.
+    if all(len(stage.equations) > 1 or degree(stage.equations[0], stage.variable) == 1 for stage in earlier):
+        values = held[last.variable]
+        known = (values > 0 if nonnegative else abs(values) > 0).sum(axis=0)
+        wanting = np.flatnonzero(_real_root_count(coefficients, nonnegative) != known)
+        if zeros == 1:
+            wanting_zero = np.flatnonzero(~(values == 0).any(axis=0) | (abs(coefficients[0, 0]) == 0))
+    rows, values = _real_roots(coefficients[:, :, wanting], nonnegative)
+    for points, last_values in ((wanting[rows], values), (wanting_zero, 0.0)):
+        starts, vanishing = np.zeros((len(points), len(stages))), []
+        starts[:, last.variable], newest = last_values, last.variable
+        for stage in reversed(earlier if len(points) else []):
+            if not starts[:, newest].any():  # as with no infection, when most terms drop out
+                vanishing.append(newest)
+            equations = [without_terms_in(each, vanishing) for each in stage.equations]
+            points, starts = _extended(_Stage(stage.variable, equations), points, starts, nonnegative)
+            newest = stage.variable
+        yield points, starts
 
 
 def _stages(equations: Sequence[Expr], x: Sequence[Expr], p: Any) -> list[_Stage]:
@@ -109,8 +136,11 @@ def _extended(
     stage: _Stage, points: np.ndarray, starts: np.ndarray, nonnegative: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each start with each value of the stage's variable that fits it."""
-    found_rows, found_values, unsolved = [], [], np.arange(len(points))
-    for equation in stage.equations:
+    found_rows, found_values, unsolved = [np.empty(0, int)], [np.empty(0)], np.arange(len(points))
+    equations = list(filter(None, stage.equations))
+    for equation in equations:
+        if len(unsolved) == 0:
+            break
         parts = [value_at(part, points[unsolved], starts[unsolved]) for part in by_powers(equation, stage.variable)]
         coefficients = np.stack(parts, axis=1)
         rows, values = _real_roots(coefficients, nonnegative)
@@ -126,7 +156,7 @@ def _extended(
     points, starts = points[rows], starts[rows]
     starts[:, stage.variable] = np.concatenate(found_values)
     fits = np.ones(len(points), bool)
-    for equation in stage.equations:
+    for equation in equations:
         value, size = value_at(equation, points, starts)
         fits &= abs(value) <= NEARLY_SOLVED * size
     return points[fits], starts[fits]
@@ -165,10 +195,19 @@ def _real_roots(coefficients: np.ndarray, nonnegative: bool) -> tuple[np.ndarray
     found_rows, found = [np.empty(0, int)], [np.empty(0)]
     for order in range(1, len(value)):
         rows = np.flatnonzero(degrees == order)
-        monic = (value[:order, rows] / value[order, rows]).T
-        rows, monic = (each[np.isfinite(monic).all(axis=1)] for each in (rows, monic))
+        monic = value[:order].take(rows, axis=1) / value[order, rows]
+        finite = np.flatnonzero(np.isfinite(monic).all(axis=0))
+        rows, monic = rows[finite], monic.take(finite, axis=1).T
         if order == 1:
             roots = -monic
+        elif order == 2:  # the larger root has no cancellation, and the product gives the other
+            middle, product = -monic[:, 1] / 2, monic[:, 0]
+            square = middle * middle - product
+            half_gap = np.sqrt(abs(square))
+            larger = middle + np.copysign(half_gap, middle)
+            roots = np.column_stack([larger, np.where(larger == 0, 0, product / larger)])
+            if (pairs := square < 0).any():
+                roots = np.where(pairs[:, None], middle[:, None] + half_gap[:, None] * [1j, -1j], roots)
         else:  # the eigenvalues of the companion matrix
             companion = np.tile(np.eye(order, k=-1), (len(rows), 1, 1))
             companion[:, 0] = -monic[:, ::-1]

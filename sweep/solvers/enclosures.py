@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep_kernels.symbolic.expression import ONE, Expr, Vector, fold, node, nodes, rebuild
+from sweep_kernels.symbolic.expression import ONE, Expr, Vector, apply, fold, node, nodes, rebuild
 from sweep_kernels.symbolic.operations import OPERATIONS
 
 Range = tuple[Any, Any]  # the lowest and the highest value, as numbers or as arrays over the boxes
@@ -174,5 +174,18 @@ def with_tight_saturation(formulas: Sequence[Expr]) -> Vector:
                 if "x" in u.vectors and (rest := without(plain.args[0], u)) is not None:
                     return node("both", (plain, rest / (1 + c / u)))
         return plain
+
+    return fold(formulas, visit)
+
+
+def with_tight_sigmoids(formulas: Sequence[Expr]) -> Vector:
+    """1 / (1 + exp(u)) as (1 - tanh(u / 2)) / 2, whose derivative holds u once."""
+
+    def visit(each: Expr, args: list[Expr]) -> Expr:
+        if each.op == "div" and args[1].op == "add" and ONE in args[1].args:
+            for term in args[1].args:
+                if term.op == "exp":
+                    return args[0] * (0.5 - 0.5 * apply("tanh", 0.5 * term.args[0]))
+        return rebuild(each, args)
 
     return fold(formulas, visit)

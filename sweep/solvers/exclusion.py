@@ -12,7 +12,7 @@ from functools import reduce
 
 import numpy as np
 
-from sweep.solvers.enclosures import Enclosure, Range, with_tight_saturation
+from sweep.solvers.enclosures import Enclosure, Range, with_tight_saturation, with_tight_sigmoids
 from sweep.solvers.points import Points
 from sweep.solvers.substitution import MOST_KEPT, Reduced, reduced
 from sweep_kernels.symbolic.derivatives import jacobian
@@ -25,6 +25,7 @@ PIECES = {1: 4, 2: 3}  # into which each state's range is cut, by the number of 
 # The most cases that are tried. A search in one cell costs as much as some dozens.
 CASES_A_TILE, CASES_A_CELL = 30_000, 30
 SAFETY = 1.01  # so that rounding cannot put a root on the edge between two boxes outside both
+MOST_UNBOUNDED = 2000  # cases at once; more show a whole region in which the equations overflow, and the proof ends
 MOST_STARTS = 6  # in one cell
 INPUTS_SHARE = 0.3  # of an equation's range; where the inputs alone cause more, the block is cut and not the box
 
@@ -131,7 +132,7 @@ class Exclusion:
         self._equations = Enclosure(with_tight_saturation(system.equations))
         self._values = Enclosure(with_tight_saturation([*system.equations, *system.states]))
         self._divisors = Enclosure([each for each in system.divisors if "x" in each.vectors])
-        slopes = [entry for row in jacobian(system.equations, system.kept) for entry in row]
+        slopes = [entry for row in jacobian(with_tight_sigmoids(system.equations), system.kept) for entry in row]
         determinant = slopes[0] if self.n == 1 else slopes[0] * slopes[3] - slopes[1] * slopes[2]
         self._slopes = Enclosure([*slopes, *system.equations])  # the equations show where they may jump
         self._determinant = Enclosure([determinant, *system.equations])
@@ -183,8 +184,13 @@ class Exclusion:
                 return _Cases.joined([*stuck, cases])
 
             narrow = (cases.high - cases.low)[0] < NARROWEST
-            if (hopeless := narrow & rough & (cases.block == blocks.whole)).any():  # a jump or pole in every cell
-                return cases[hopeless]
+            shared_jump = (narrow & rough & (cases.block == blocks.whole)).any()
+            if (
+                shared_jump
+                or np.count_nonzero(~(spans[:, possible] < np.inf).any(axis=0) & (cases.block >= blocks.cells))
+                > MOST_UNBOUNDED
+            ):
+                return _Cases(np.array([blocks.whole]), np.nan * edge, np.nan * edge)
             by_block = (cases.block >= blocks.cells) & (inputs_matter | (narrow & ~rough))
             narrow &= ~by_block
             stuck.append(cases[narrow])

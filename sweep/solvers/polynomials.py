@@ -144,6 +144,11 @@ def by_powers(polynomial: Polynomial, variable: int) -> list[Polynomial]:
     return parts
 
 
+def without_terms_in(polynomial: Polynomial, variables: Sequence[int]) -> Polynomial:
+    """What is left when these variables are zero."""
+    return {powers: each for powers, each in polynomial.items() if not any(powers[k] for k in variables)}
+
+
 def value_at(polynomial: Polynomial, points: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The value and the size of its terms, as (2, row), where row k of `x` belongs to the point `points[k]`."""
     result = np.zeros((2, len(points)))

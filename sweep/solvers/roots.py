@@ -36,6 +36,7 @@ FEW_SEEDS = 8
 SEEDS_AMONG_MANY_FACES = 12  # two of each spread in the table of seeds
 FEW_FACES = 64  # up to this many are worth algebra of their own, which takes milliseconds a face
 LINKS_A_CALL = 1024  # enough to hide the cost of calling a kernel, and few enough to stay in the cache
+SPARSE_SPACING = 64  # links, where algebra will give whatever lies between
 LARGEST_ELIMINATED = 6  # variables on a face; the resultants of more are of too high a degree
 LARGEST_SUBSTITUTED = 12  # variables on a face; more hardly ever come down to two
 # Cells whose roots are not proved are searched one by one, if that takes at most this many times the searches that run
@@ -85,6 +86,7 @@ class _Effort:
 
     count: int
     throughout: bool = False
+    sparse: bool = False  # on a fine grid, searches are SPARSE_SPACING apart
 
 
 @dataclass(frozen=True)
@@ -178,7 +180,8 @@ class RootSearch:
             relevant = np.flatnonzero(np.isin(chains.varied, self._inputs_on(tuple(faces[0, :, 0] > 0))))
         roots, used = room[: int(min(bound, len(room)))], np.zeros(chains.links, dtype=np.int64)
         plans = self._plans[: effort.count] if effort.throughout else self._plans
-        search = (float(bound), chains.spacing, effort.count, self._seeds, plans)
+        spacing = SPARSE_SPACING if effort.sparse and chains.spacing > 1 else chains.spacing
+        search = (float(bound), spacing, effort.count, self._seeds, plans)
         short = self._track(*chains.arguments, faces, relevant, *search, self._no_hints, roots, used, stop)
         found = Found(roots, used, not short)
         if len(roots) < bound and used.max() == len(roots):
@@ -200,8 +203,11 @@ class RootSearch:
             has_algebra = with_algebra and 0 < sum(face) <= LARGEST_ELIMINATED
             by_intervals = with_algebra and chains.tile is not None
             # A count makes up for a quick search. Algebra may give one wherever the number of roots is bounded.
-            countable = (has_algebra and bound < np.inf) or (by_intervals and self._exclusion(face))
-            first = _Effort(FEW_SEEDS) if countable and not chains.alike else effort
+            first = effort
+            if has_algebra and bound < np.inf and not chains.alike:
+                first = _Effort(FEW_SEEDS, sparse=chains.spacing > 1)
+            elif by_intervals and self._exclusion(face):
+                first = _Effort(FEW_SEEDS)
             found = self._solve(chains, faces, bound, first, room, stop)
             if has_algebra and not found.complete and not stop[0] and self._add_missing(chains, faces, found, stop):
                 found = replace(found, complete=True)

@@ -60,7 +60,7 @@ class Selector:
             nonnegative=nonnegative,
             can_vanish=tuple(vanishing),
         )
-        self._unpack = Kernel("sweep_kernels.equilibria.unpacking:build", self.width)
+        self._unpack = Kernel("sweep_kernels.equilibria.unpacking:build", self.width, n=self.system.n)
 
     def select(self, points: Points, stop: np.ndarray) -> tuple[Shown, list[str]]:
         """Also gives what the user must be warned of."""
@@ -80,8 +80,9 @@ class Selector:
         search, chains = root_search(self.model, points, self.domain), Chains.through(points, self.width)
         if search.bounds(points.inputs()) is None:
             warnings.append(PARTIAL_SEARCH)
-        best = np.zeros((chains.links, choice.VARIABLES + self.system.n, self.width))
-        no_verdicts, unsure = np.empty((0, 0, 0, 0)), np.zeros((0, *chains.point.shape))
+        # The kernel clears `best` as it goes, which saves a pass through memory.
+        best, fresh = np.empty((chains.links, choice.VARIABLES + self.system.n, self.width)), True
+        no_verdicts = np.empty((0, 0, 0, 0))
         doubtful, places, x = np.zeros(points.count, bool), [], []
         for found in search.roots(chains, stop, flowing):
             if not found.complete:
@@ -90,13 +91,18 @@ class Selector:
                 warnings.append(BETWEEN_SEARCHES)
             if found.overflowing:
                 warnings.append(TOO_MANY)
-            if len(unsure) < len(found.roots):
-                unsure = np.zeros((len(found.roots), *chains.point.shape))
-            if self._rank(*chains.arguments, found.roots, found.used, no_verdicts, unsure, best):
-                slots, links, lanes = np.nonzero(unsure)
-                unsure[slots, links, lanes] = 0
+            unsure = np.empty((len(found.roots), *chains.point.shape))
+            marked = np.zeros(unsure.shape[:2], np.uint8)
+            self._rank(*chains.arguments, found.roots, found.used, no_verdicts, unsure, marked, best, fresh)
+            fresh = False
+            if marked.any():
+                slots, links = np.nonzero(marked)
+                rows, lanes = np.nonzero(unsure[slots, links])
+                slots, links = slots[rows], links[rows]
                 places.append(links * self.width + lanes)
                 x.append(found.roots[slots, links, :, lanes])
+        if fresh:
+            best[:] = 0
         if places:
             self._rank_unsure(chains, np.concatenate(places), np.concatenate(x), best, stop, warnings)
         shown = Shown.empty(points.count, self.system.n)
@@ -115,7 +121,8 @@ class Selector:
         if (verdicts[:, choice.REGIME] == choice.UNDECIDED).any():
             warnings.append(UNDECIDED)
         roots, used = chains.in_slots(places, x)
-        self._rank(*chains.arguments, roots, used, chains.in_slots(places, verdicts)[0], np.empty((0, 0, 0)), best)
+        no_marks = np.empty((0, 0, 0)), np.empty((0, 0), np.uint8)
+        self._rank(*chains.arguments, roots, used, chains.in_slots(places, verdicts)[0], *no_marks, best, False)
 
     def _verdicts(self, x: np.ndarray, p: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The roots with their zeros made exact, and their verdicts in the form that the ranking kernel takes."""

@@ -174,18 +174,31 @@ def _judge(model: Any, x: Any, p: Any, wanted: Any) -> Any:
 
 @jit
 def rank(
-    model: Any, base: Any, varied: Any, values: Any, roots: Any, used: Any, verdicts: Any, unsure: Any, best: Any
-) -> int:
-    """Update `best`, which is (link, row, lane) and starts as zeros. Gives 1 if it has marked any root as unsure.
+    model: Any,
+    base: Any,
+    varied: Any,
+    values: Any,
+    roots: Any,
+    used: Any,
+    verdicts: Any,
+    unsure: Any,
+    marked: Any,
+    best: Any,
+    fresh: int,
+) -> None:
+    """Update `best`, which is (link, row, lane). If it is `fresh`, it holds nothing yet.
 
-    `verdicts` is empty, or (slot, link, row, lane). `unsure` is (slot, link, lane), and starts as zeros.
+    `verdicts` is empty, or (slot, link, row, lane). `marked` is (slot, link), and starts as zeros. Where it becomes 1,
+    `unsure`, which is (slot, link, lane), says which roots have no verdict.
     """
-    p, links, marked = model.inputs(), len(used), 0
+    p, links = model.inputs(), len(used)
     for index in range(len(base)):
         p[index] = base[index]
     for link in range(links):
         inputs_at(p, varied, values, link)
         held = as_bank(best, model.one()) + link * model.rows
+        for row in range(model.rows if fresh else 0):
+            held[row] = 0.0
         for slot in range(used[link]):
             place = slot * links + link
             x = as_bank(roots, model.one()) + place * model.n
@@ -205,7 +218,6 @@ def rank(
             else:
                 verdict, doubtful = _judge(model, x, p, counted)
                 if any_lane(counted & doubtful):
-                    as_bank(unsure, model.one())[place], marked = where(counted & doubtful, 1, 0), 1
+                    as_bank(unsure, model.one())[place], marked[slot, link] = where(counted & doubtful, 1, 0), 1
                     counted &= ~doubtful
             model.compare(x, p, counted, invaded, verdict, held, held)
-    return marked

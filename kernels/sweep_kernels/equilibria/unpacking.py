@@ -2,14 +2,19 @@
 
 from typing import Any
 
+import numpy as np
+
 from sweep_kernels.equilibria import choice
 from sweep_kernels.lanes.jit import jit
+from sweep_kernels.lanes.memory import as_bank, peek
+from sweep_kernels.symbolic.expression import ONE
+from sweep_kernels.symbolic.routine import Routine
 
-BLOCK = 16  # links that stay in the first cache while each lane's stretch of them is written out
+BLOCK = 128  # links that stay in the second cache while each lane's stretch of them is written out
 
 
-def build() -> tuple[Any, dict[str, Any]]:
-    return unpack, {}
+def build(n: int) -> tuple[Any, dict[str, Any]]:
+    return unpack, {"n": n, "one": Routine("", (ONE,))}
 
 
 @jit
@@ -30,12 +35,14 @@ def unpack(
     for first in range(0, links, BLOCK):
         for lane in range(model.width):
             for link in range(first, min(first + BLOCK, links, len(x) - lane * links)):
-                at = point[link, lane]
-                growth[at] = best[link, choice.GROWTH, lane]
-                frequency[at] = best[link, choice.FREQUENCY, lane]
-                regime[at] = best[link, choice.REGIME, lane]
-                score[at] = best[link, choice.SCORE, lane]
-                n_stable[at] = best[link, choice.STABLE_COUNT, lane]
-                n_oscillatory[at] = min(best[link, choice.OSCILLATORY_COUNT, lane], 255.0)
-                for variable in range(x.shape[1]):
-                    x[at, variable] = best[link, choice.VARIABLES + variable, lane]
+                # An unsigned index needs no test for counting from the end, which took a third of the time.
+                at = np.uint64(point[np.uint64(link), np.uint64(lane)])
+                rows = as_bank(best, model.one()) + link * (choice.VARIABLES + model.n)
+                growth[at] = peek(rows, choice.GROWTH, lane)
+                frequency[at] = peek(rows, choice.FREQUENCY, lane)
+                regime[at] = int(peek(rows, choice.REGIME, lane))
+                score[at] = int(peek(rows, choice.SCORE, lane))
+                n_stable[at] = int(peek(rows, choice.STABLE_COUNT, lane))
+                n_oscillatory[at] = min(int(peek(rows, choice.OSCILLATORY_COUNT, lane)), 255)
+                for variable in range(model.n):
+                    x[at, variable] = peek(rows, choice.VARIABLES + variable, lane)
