@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sweep.errors import warn
+from sweep.errors import Warned
 from sweep.measures.measure import STATUS, Declaration, Output, Roles, Settings, elasticity_output, observed_outputs
 from sweep.model.counters import counters_notice, steady_system
 from sweep.model.model import Model
@@ -50,7 +50,7 @@ class EquilibriumMeasure:
         self.responses = [elasticity_output(output, taken) for output in self.timeless] if self.by else []
         self.outputs = (*own, *self.observed, *self.responses)
         self.tile_points = _tile_points(model, settings.domain)
-        self.warnings: set[str] = set()
+        self.warnings = Warned()
         # Once glibc has freed a block this large, it keeps smaller ones instead of returning them to the system.
         # Faulting each tile's arrays in afresh took a quarter of the time.
         np.empty(30 << 20, dtype=np.uint8)
@@ -68,10 +68,7 @@ class EquilibriumMeasure:
 
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
         shown, warnings = self.selector.select(points, stop)
-        for message in [*counters_notice(self.model), *warnings]:
-            if message not in self.warnings:
-                self.warnings.add(message)
-                warn(message)
+        self.warnings.once(*counters_notice(self.model), *warnings)
         inputs = points.inputs()
         states = shown.x if self.states == self.system.x else evaluate(self.states, x=shown.x.T, p=inputs).T
         result = {

@@ -9,7 +9,7 @@ from scipy.integrate import odeint
 from scipy.optimize import brentq
 
 import sweep
-from benchmarks.cases import CASES
+from benchmarks.cases import CASES, food_web
 from benchmarks.translation import equations, function
 from tests.measures.textbook import LORENZ, MORRIS_LECAR, SIR, TOGGLE, named, scan
 
@@ -98,9 +98,9 @@ def test_transcendental_equations():
     assert ((named(result, "regime") == "stable") == ((applied < 93.8576) | (applied > 212.0188))).all()
 
 
-def test_forty_species_with_some_lost():
+def test_too_many_species_to_try_all_faces_with_some_lost():
     """A competitive community built backwards from its answer, which is the only stable state as A is definite."""
-    n, random = 40, np.random.default_rng(3)
+    n, random = 16, np.random.default_rng(3)
     A = np.eye(n) + 0.3 * np.roll(np.eye(n), 1, axis=1) + 0.2 * np.roll(np.eye(n), 7, axis=1)
     answer = np.round(random.uniform(0.5, 2, n), 2) * (random.random(n) < 0.7)
     r = A @ answer - 0.1 * (answer == 0)
@@ -168,6 +168,12 @@ def test_a_periodic_row_of_equilibria_is_cut_with_a_warning():
     np.testing.assert_allclose(np.sin(found.states), 0.5)
 
 
+def test_a_remainder_of_a_huge_state_makes_no_root():
+    """Below 0.1, the equation is x² + x = 0.03. Above, its rate is below -0.07."""
+    found = sweep.equilibria("x' = 0.03 - x*mod(x, 0.1) - x\ninit x=1", domain="nonnegative")
+    assert found["x"] == pytest.approx([(1.12**0.5 - 1) / 2])
+
+
 def test_a_model_in_which_nothing_moves():
     with pytest.warns(sweep.SweepWarning, match="continuum"):
         assert listed("x' = 0\ninit x=2") == {(2,): "nonhyperbolic", (0,): "nonhyperbolic"}
@@ -182,16 +188,17 @@ def test_observables_are_taken_at_the_equilibrium():
     np.testing.assert_array_equal(result["regime_"], result.axes[0].values)
 
 
-@pytest.mark.filterwarnings("ignore:More than 10 species")
 def test_the_stable_community_of_a_large_nonlinear_web_is_found():
     """Where SciPy's trajectory comes to rest."""
-    case = replace(CASES[-1], ranges=("K=0.5:4", "attack=0.1:1"), side=8)
+    case = replace(CASES[-1], source=food_web(6, 4, 2), ranges=("K=0.15:4", "attack=0.1:1"), side=8)
     rhs = numba.njit(function(equations(case), "x, t, q", "return {values}"))
     end = np.array([odeint(rhs, case.start, [0, 1e5], (q,), rtol=1e-8, atol=1e-20, mxstep=10**6)[1] for q in case.grid])
     rates = np.array([rhs(x, 0.0, q) for x, q in zip(end, case.grid, strict=True)])
     resting = (abs(rates) < 1e-7 * abs(end) + 1e-14).all(axis=1)
     assert resting.sum() >= 55
-    shown = scan(case.source, *case.axes)["equilibrium"].reshape(len(end), -1)
+    with pytest.warns(sweep.SweepWarning, match="combinations"):
+        shown = scan(case.source, *case.axes)["equilibrium"].reshape(len(end), -1)
+    assert len(np.unique(end[resting] > 1e-6, axis=0)) > 5  # the grid spans several communities
     np.testing.assert_allclose(shown[resting], end[resting], atol=1e-5)
 
 

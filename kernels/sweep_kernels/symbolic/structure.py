@@ -111,7 +111,11 @@ def magnitudes(roots: Sequence[Expr]) -> Vector:
         if y.op in ("neg", "abs"):
             return sizes[0]
         if y.op == "where":
-            return where(y.args[0], sizes[1], sizes[2])
+            size, (condition, raised, plain) = where(y.args[0], sizes[1], sizes[2]), y.args
+            is_remainder = plain.op == "sub" and condition.args == (plain, ZERO) and raised.op == "add"
+            if is_remainder and raised.args[0] is plain:  # capped as an angle is, below
+                return apply("min", size, 1e3 * abs(raised.args[1]))
+            return size
         if y.op in ("min", "max"):
             return where(apply("eq", y, y.args[0]), *sizes)
         if y.op in ("sin", "cos"):  # capped, or any huge angle would pass for a root
