@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.model.counters import steady_system
 from sweep.model.model import Model
-from sweep.solvers.chains import Chains
+from sweep.solvers.chains import LONGEST_SPACING, Chains
 from sweep.solvers.elimination import missing_roots
 from sweep.solvers.exclusion import Exclusion, exclusion_for
 from sweep.solvers.integrator import Integrator
@@ -33,12 +33,12 @@ SEARCH_IN_SOLVES = 64  # a face with linear equations is one solve, and a search
 MOST_ROOTS = 32  # kept on one face
 FEW_SPECIES = 4  # with more, most searches use few seeds
 FEW_SEEDS = 8
+FEW_STATES = 4  # on a face
 SEEDS_AMONG_MANY_FACES = 12  # two of each spread in the table of seeds
 FEW_FACES = 64  # up to this many are worth algebra of their own, which takes milliseconds a face
 LINKS_A_CALL = 1024  # enough to hide the cost of calling a kernel, and few enough to stay in the cache
-SPARSE_SPACING = 64  # links, where algebra will give whatever lies between
 LARGEST_ELIMINATED = 6  # variables on a face; the resultants of more are of too high a degree
-LARGEST_SUBSTITUTED = 12  # variables on a face; more hardly ever come down to two
+LARGEST_SUBSTITUTED = 6  # variables on a face; after more substitutions, intervals are too wide to prove anything
 # Cells whose roots are not proved are searched one by one, if that takes at most this many times the searches that run
 # anyway, or if the whole grid has few enough of them: this many cells times faces times matrix entries, some seconds.
 MOST_EXTRA_SEARCHES, AFFORDABLE_WORK = 4, 2**22
@@ -86,7 +86,7 @@ class _Effort:
 
     count: int
     throughout: bool = False
-    sparse: bool = False  # on a fine grid, searches are SPARSE_SPACING apart
+    sparse: bool = False  # on a fine grid, searches are LONGEST_SPACING apart, as algebra will fill in the rest
 
 
 @dataclass(frozen=True)
@@ -180,7 +180,7 @@ class RootSearch:
             relevant = np.flatnonzero(np.isin(chains.varied, self._inputs_on(tuple(faces[0, :, 0] > 0))))
         roots, used = room[: int(min(bound, len(room)))], np.zeros(chains.links, dtype=np.int64)
         plans = self._plans[: effort.count] if effort.throughout else self._plans
-        spacing = SPARSE_SPACING if effort.sparse and chains.spacing > 1 else chains.spacing
+        spacing = LONGEST_SPACING if effort.sparse and chains.spacing > 1 else chains.spacing
         search = (float(bound), spacing, effort.count, self._seeds, plans)
         short = self._track(*chains.arguments, faces, relevant, *search, self._no_hints, roots, used, stop)
         found = Found(roots, used, not short)
@@ -201,7 +201,8 @@ class RootSearch:
         for face, bound in bounds.items():
             faces = np.repeat(np.array([face], dtype=float)[:, :, None], self.width, axis=2)
             has_algebra = with_algebra and 0 < sum(face) <= LARGEST_ELIMINATED
-            by_intervals = with_algebra and chains.tile is not None
+            # On a large face the proof often fails, and is tried only where it may save searches.
+            by_intervals = with_algebra and chains.tile is not None and (sum(face) <= FEW_STATES or chains.spacing > 1)
             # A count makes up for a quick search. Algebra may give one wherever the number of roots is bounded.
             first = effort
             if has_algebra and bound < np.inf and not chains.alike:
