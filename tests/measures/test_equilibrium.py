@@ -98,9 +98,9 @@ def test_transcendental_equations():
     assert ((named(result, "regime") == "stable") == ((applied < 93.8576) | (applied > 212.0188))).all()
 
 
-def test_too_many_species_to_try_all_faces_with_some_lost():
+def test_forty_species_with_some_lost():
     """A competitive community built backwards from its answer, which is the only stable state as A is definite."""
-    n, random = 16, np.random.default_rng(3)
+    n, random = 40, np.random.default_rng(3)
     A = np.eye(n) + 0.3 * np.roll(np.eye(n), 1, axis=1) + 0.2 * np.roll(np.eye(n), 7, axis=1)
     answer = np.round(random.uniform(0.5, 2, n), 2) * (random.random(n) < 0.7)
     r = A @ answer - 0.1 * (answer == 0)
