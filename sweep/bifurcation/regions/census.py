@@ -44,7 +44,7 @@ class Census:
         self.low, self.widths = self.field.low, self.field.high - self.field.low
         self.warnings: list[str] = []
         self.regions: list[Region] = []
-        self.checker = Checker(self.field, search.workers.jobs)
+        self.checker = Checker(self.field)
         self.left_out: list[Face] = []
         searched = False
         for rounds_left in reversed(range(ROUNDS)):

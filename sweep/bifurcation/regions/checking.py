@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from sweep.bifurcation.field import Field
 from sweep.solvers.options import read_options
 from sweep.solvers.points import Points
 
-BATCH = 16  # points for one thread
 MOST_STEPS = 200_000  # of a trajectory. One that is still undecided then shows nothing either way.
 STARTS = 12  # at each point, besides those that `outcomes` puts beside the equilibria
 
@@ -27,8 +26,8 @@ class Seen:
 
 
 class Checker:
-    def __init__(self, field: Field, jobs: int) -> None:
-        self.field, self.jobs = field, jobs
+    def __init__(self, field: Field) -> None:
+        self.field = field
 
     @cached_property
     def _search(self) -> OutcomeSearch:
@@ -40,14 +39,13 @@ class Checker:
         return OutcomeSearch(field.model, options, field.domain, box)
 
     def attractors_at(self, points: np.ndarray) -> list[Seen]:
+        """All in one batch: the search is mostly Python, whose cost hardly grows with the points."""
         search, stop = self._search, np.zeros(1, np.int64)
-        batches = np.array_split(points, -(-len(points) // BATCH))
-        with ThreadPoolExecutor(self.jobs) as threads:
+        with ThreadPoolExecutor(1) as thread:  # the main thread stays free for signals
             try:
-                return [seen for batch in threads.map(partial(self._seen, search, stop), batches) for seen in batch]
+                return thread.submit(self._seen, search, stop, points).result()
             finally:
                 stop[0] = 1  # after an interruption, the kernels return at once
-                threads.shutdown(cancel_futures=True)
 
     def _seen(self, search: OutcomeSearch, stop: np.ndarray, points: np.ndarray) -> list[Seen]:
         field, varied = self.field, tuple(each.index for each in self.field.ranges)
