@@ -27,11 +27,7 @@ class WithReproductionNumber:
         self.renamed = {name: unused_name(name, taken) for name in clashing}
         others = [replace(output, name=self.renamed.get(output.name, output.name)) for output in measure.outputs]
         self.own, self.outputs = own, (*others, *own)
-        self._warned = Warned()
-
-    @property
-    def warnings(self) -> set[str]:
-        return self._warned | set(getattr(self.measure, "warnings", ()))
+        self.warnings = getattr(measure, "warnings", Warned())
 
     def compute(self, points: Points, stop: np.ndarray) -> dict[str, np.ndarray]:
         results = {self.renamed.get(name, name): each for name, each in self.measure.compute(points, stop).items()}
@@ -42,5 +38,5 @@ class WithReproductionNumber:
             values = np.column_stack([np.broadcast_to(inputs[index], points.count) for index in self.by])
             positive = np.where(found.value > 0, found.value, np.nan)[:, None]
             results[self.own[1].name] = self.number.derivatives(found, inputs, self.by) * values / positive
-        self._warned.once(*(f"At some points {NAME} has no value, because {reason}." for reason in found.faults))
+        self.warnings.once(*(f"At some points {NAME} has no value, because {reason}." for reason in found.faults))
         return results

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError, RunError, warn
+from sweep.errors import InputError, RunError, Warned, warn
 from sweep.measures.measure import STATUS, Output
 from sweep.scanning.job import compute_batch, describe_job
 from sweep.scanning.threads import MOST_GROWTH
@@ -130,7 +130,7 @@ class Dispatcher:
         self.flying: dict[Any, list[range]] = {}
         self.task_tiles = 1
         self.landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self.warned: set[str] = set()
+        self.warnings = Warned()
         self.threads = 0
         self.counted = self.staffed = time.monotonic()
 
@@ -208,9 +208,7 @@ class Dispatcher:
             raise RunError(f"A Dask worker failed with {answer['failure']}.")
         for tiles, results in zip(batches, answer["results"], strict=True):
             self.work.receive(tiles, results)
-        for message in answer["warnings"] - self.warned:
-            self.warned.add(message)
-            warn(message)
+        self.warnings.once(*answer["warnings"])
         count, plan = sum(map(len, batches)), self.work.plan
         in_time = TASK_SECONDS * count / max(answer["seconds"], 1e-6)
         in_size = MOST_TASK_BYTES // (plan.tile_points * plan.point_bytes)

@@ -19,7 +19,7 @@ from functools import partial
 
 import numpy as np
 
-from sweep.errors import warn
+from sweep.errors import Warned
 from sweep.measures.registry import declared
 from sweep.scanning.job import describe_job
 from sweep.scanning.work import THREAD_NAME, Results, Work
@@ -27,9 +27,7 @@ from sweep.scanning.worker_process import WorkerProcess
 
 # A batch should take a tenth of the time that the run has taken so far, within these bounds.
 SHORTEST_AIM_SECONDS, LONGEST_AIM_SECONDS = 1.0, 5.0
-PYTHON_AIM_SECONDS = (
-    2.0  # the shortest where there is much Python, of which even one point takes some tenths of a second
-)
+PYTHON_AIM_SECONDS = 2.0  # the shortest where there is much Python, which costs each batch some tenths of a second
 # Batches shrink only past this many times the aim. The time may be that of one slow point, which no smaller batch cuts.
 TOLERATED = 2
 OVERDUE = 3  # times the aim
@@ -60,7 +58,7 @@ class Threads:
         self.turn = threading.Condition()
         self.wants_processes = declared(work.plan.settings.measure).much_python
         self.shortest_aim = PYTHON_AIM_SECONDS if self.wants_processes else SHORTEST_AIM_SECONDS
-        self.warned: set[str] = set()
+        self.warnings = getattr(work.measure, "warnings", Warned())  # shared, so that none is given twice
         self.processes: dict[int, WorkerProcess] = {}  # by thread
 
     def run(self) -> None:
@@ -92,11 +90,7 @@ class Threads:
         if answer is None:
             return measure.compute(batch.points(plan.inputs), running.stop)
         results, warnings = answer
-        given: set[str] = getattr(measure, "warnings", set())
-        for message in sorted(warnings - given - self.warned):
-            given.add(message)
-            self.warned.add(message)
-            warn(message)
+        self.warnings.once(*sorted(warnings))
         return results
 
     def _tend_processes(self) -> None:

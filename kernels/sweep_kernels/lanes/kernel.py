@@ -38,10 +38,7 @@ class Kernel:
         self._entries: dict[Signature, tuple[Any, int, llvm.ExecutionEngine]] = {}
 
     def __call__(self, *arguments: np.ndarray | float) -> int:
-        signature, table = _pack(arguments)
-        if self._entry(signature)[0](table):
-            raise RuntimeError(f"the kernel {self.builder} raised an exception")
-        return table[0]
+        return self.bound(*arguments)()
 
     def bound(self, *arguments: np.ndarray | float) -> Callable[[], int]:
         """The call with these arguments, for repeated use on arrays that change in place. It packs them only once."""
